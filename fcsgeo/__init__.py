@@ -1,0 +1,1 @@
+"""Plan EV fast-charging stations from roads, population and traffic counts."""

@@ -1,0 +1,56 @@
+"""Write a file aside and move it into place, so that a reader never sees half of one."""
+
+import errno
+import hashlib
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fcsgeo.errors import OutputError
+
+PARTIAL_PREFIX = ".partial-"
+
+
+def aside(path: Path) -> Path:
+    """A new hidden name beside `path`, with the same ending."""
+    return path.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:8]}-{path.name}")
+
+
+@contextmanager
+def explaining_write_errors(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into an error that says what to do."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
+            fix = "The disk is full: free some space and run again."
+        elif isinstance(error, PermissionError):
+            fix = "If it is open in QGIS or another program, close it there; or choose another --out folder."
+        else:
+            fix = "Choose another --out folder."
+        raise OutputError(
+            f"Cannot write {path}: {error.strerror or error}. {fix} Earlier results are unchanged."
+        ) from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yield a name to write to; if the block succeeds, that file replaces `path`."""
+    partial = aside(path)
+    with explaining_write_errors(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def sha256(path: Path) -> str:
+    """The hash of a file's bytes."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

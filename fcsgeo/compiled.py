@@ -1,0 +1,46 @@
+"""Compile array passes with numba and run them on every core."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, free of the GIL, and keep the machine code on disk.
+
+    numba caches beside the source or, if that is read-only, in the user's cache folder. When neither can be
+    written, the function is compiled anew in each process.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(nogil=True)(function))
+
+
+def core_count() -> int:
+    """The number of cores that this process may use."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """One pool a process: threads do not survive a fork."""
+    return ThreadPoolExecutor(core_count(), thread_name_prefix="fcsgeo")
+
+
+def on_all_cores(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Apply a function that spends its time in kernels to each item, and return the results in order.
+
+    Cut work into a number of items that does not depend on the cores, so that sums repeat on any machine.
+    `function` must not call this again.
+    """
+    return list(_pool(os.getpid()).map(function, items))

@@ -1,0 +1,1 @@
+"""Zones, counts, gravity flows and calibration."""

@@ -1,0 +1,1 @@
+"""The routable graph, its sites, snapping and routes."""

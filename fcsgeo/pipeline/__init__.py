@@ -1,0 +1,1 @@
+"""Stage order, reuse of unchanged stages, and the functions behind each command."""

@@ -1,0 +1,42 @@
+"""The section on trips and the charging that they need."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from fcsgeo.study.section import FileInput, Section
+
+
+class Demand(Section):
+    """Traffic between zones, and the share of it that stops to charge."""
+
+    beta: float | None = Field(None, ge=0, le=6, description="Gravity exponent; 1.5 unless calibrated.")
+    calibrate: bool | None = Field(None, description="Fit flows to counts; on when there are counts.")
+    trips: FileInput = Field(
+        FileInput(), description="Your own origin-destination table, in place of the gravity model."
+    )
+    vehicle_km_per_resident: float = Field(
+        25, gt=0, description="Daily driving between zones, which scales traffic when there are no counts."
+    )
+    min_trip_km: float = Field(
+        0, ge=0, description="Trips no longer than this create no charging demand. They are still traffic."
+    )
+    charging: Literal["per_km", "per_trip"] = Field(
+        "per_km", description="Whether charges grow with distance, or a share of trips charge (the paper)."
+    )
+    ev_share: float = Field(0.03, gt=0, le=1, description="Share of traffic that is battery-electric.")
+    fast_charge_share: float = Field(
+        0.2, gt=0, le=1, description="With `per_km`: share of EV driving that runs on fast-charged energy."
+    )
+    km_per_charge: float = Field(200, gt=0, description="With `per_km`: driving that one fast charge adds.")
+    trip_charge_share: float = Field(
+        0.3, gt=0, le=1, description="With `per_trip`: share of EV trips that stop to charge."
+    )
+    arrivals_per_hour: float | None = Field(
+        None,
+        gt=0,
+        description="Scale the region's charging demand to this total, in place of the rates above.",
+    )
+    max_pairs: int = Field(
+        30_000_000, ge=1, description="Refuse to route more pairs of zones than this, to protect memory."
+    )

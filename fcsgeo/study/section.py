@@ -1,0 +1,40 @@
+"""What all sections of a study file share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    """Resolve a path against the study file's folder. Backslashes separate folders on any system."""
+    folder = (info.context or {}).get("folder", Path.cwd())
+    return (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
+
+
+InputPath = Annotated[Path, AfterValidator(_beside_study)]
+
+
+class Section(BaseModel):
+    """A table of the study file. Every field has a description, from which the study reference is written.
+
+    A validator raises ValueError with a message that names the keys and the fix.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class FileInput(Section):
+    """A section that can name a file."""
+
+    file: InputPath | None = Field(None, description="The file to read.")
+    layer: str | None = Field(None, description="The layer or sheet, if the file has several.")
+    crs: str | None = Field(None, description="Coordinate system, such as `EPSG:2264`; overrides the file's.")
+    credit: str | None = Field(None, description="Who made the data; shown on the map.")
+    licence: str | None = Field(None, description="The data's licence; shown on the map.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: object) -> object:
+        """Accept a path in place of a table that holds only `file`."""
+        return {"file": value} if isinstance(value, str | Path) else value

@@ -1,0 +1,38 @@
+"""The sections on where stations may go: layer 1."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from fcsgeo.study.section import FileInput, Section
+
+
+class Siting(Section):
+    """How many new stations to build, and where they may stand."""
+
+    stations: int | None = Field(None, ge=0, description="Number of new stations.")
+    budget: float | None = Field(None, ge=0, description="Capture the most for this much, in site costs.")
+    target_share: float | None = Field(
+        None, gt=0, le=1, description="Find the fewest new stations that capture this share."
+    )
+    close_gaps: bool = Field(False, description="Find the fewest new stations that close the corridor gaps.")
+    candidates: Literal["junctions", "nodes", "zones"] | FileInput = Field(
+        "junctions", description="`junctions`, `nodes`, `zones`, or a file of points or parcels."
+    )
+    access_m: float = Field(
+        1000, gt=0, description="An existing station or a candidate from a file serves roads this close."
+    )
+    site_cost: float | None = Field(None, gt=0, description="Cost of a site that has none of its own.")
+    required: FileInput = Field(FileInput(), description="Points where a new station must stand.")
+    forbidden: FileInput = Field(FileInput(), description="Points or polygons where none may stand.")
+    min_spacing_km: float = Field(
+        0, ge=0, description="Least straight-line distance from a new station to any other station."
+    )
+    range_km: float | None = Field(
+        None, gt=0, description="A trip counts only if a car of this range can complete it."
+    )
+    solver: str = Field("trees", description="`trees`, or the textbook model: `pulp` or `pulp:SOLVER_NAME`.")
+    gap: float | None = Field(
+        None, ge=0, lt=1, description="Search until the proven gap is this small. Unset, the effort is fixed."
+    )
+    time_limit_s: float | None = Field(None, gt=0, description="Stop with the best plan after this long.")

@@ -1,0 +1,58 @@
+"""What every test shares: no network beyond loopback, the reference data, and no silent skips in CI."""
+
+import ipaddress
+import os
+import socket
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(os.environ.get("FCSGEO_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+
+
+def is_loopback(host):
+    host = host.decode() if isinstance(host, bytes) else host
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host in ("localhost", "", None)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def only_loopback():
+    """Refuse to look up or connect to any address but this machine's."""
+    real_lookup, real_connect = socket.getaddrinfo, socket.socket.connect
+
+    def lookup(host, *args, **kwargs):
+        if not is_loopback(host):
+            raise socket.gaierror(f"tests may not look up {host}")
+        return real_lookup(host, *args, **kwargs)
+
+    def connect(self, address):
+        if isinstance(address, tuple) and not is_loopback(address[0]):
+            raise ConnectionRefusedError(f"tests may not connect to {address[0]}")
+        return real_connect(self, address)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket, "getaddrinfo", lookup)
+        patch.setattr(socket.socket, "connect", connect)
+        for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data and studies, read in place."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the reference data is not in ../shared; set FCSGEO_SHARED to its folder")
+    return SHARED
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"a skip is a failure in CI: {report.longrepr}"
+    return report
