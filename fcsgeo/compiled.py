@@ -1,7 +1,7 @@
 """Compile array passes with numba and run them on every core."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -37,10 +37,12 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix="fcsgeo")
 
 
-def on_all_cores(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def on_all_cores(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply a function that spends its time in kernels to each item, and return the results in order.
 
     Cut work into a number of items that does not depend on the cores, so that sums repeat on any machine.
     `function` must not call this again.
     """
+    if len(items) == 1:
+        return [function(items[0])]
     return list(_pool(os.getpid()).map(function, items))

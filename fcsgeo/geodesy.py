@@ -46,3 +46,14 @@ def local_crs(geometries: ArrayLike) -> pyproj.CRS:
     x, y, z = position_km(*xy[:: max(1, len(xy) // 10_000)].T).mean(axis=0)
     lon, lat = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
     return pyproj.CRS(f"+proj=stere +lon_0={lon:.3f} +lat_0={lat:.3f} +datum=WGS84 +units=m")
+
+
+def bearing_degrees(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Compass bearings between rows of longitude and latitude that lie close together."""
+    east = ((end[:, 0] - start[:, 0] + 180) % 360 - 180) * np.cos(np.radians(start[:, 1]))
+    return np.degrees(np.arctan2(east, end[:, 1] - start[:, 1])) % 360
+
+
+def angle_degrees(bearing: ArrayLike, other: ArrayLike) -> NDArray[np.float64]:
+    """The angles between bearings, from 0 to 180."""
+    return np.abs((np.subtract(bearing, other) + 180) % 360 - 180)

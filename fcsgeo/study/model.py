@@ -3,9 +3,8 @@
 from pydantic import Field
 
 from fcsgeo.study.corridors import Corridors
-from fcsgeo.study.counts import Counts
 from fcsgeo.study.demand import Demand
-from fcsgeo.study.inputs import Area, Existing, Roads, Zones
+from fcsgeo.study.inputs import Area, Counts, Existing, Roads, Zones
 from fcsgeo.study.map import Map
 from fcsgeo.study.operations import Charging, Outlets
 from fcsgeo.study.section import Section

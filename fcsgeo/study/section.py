@@ -1,7 +1,7 @@
 """What all sections of a study file share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
@@ -23,15 +23,37 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    def _at_most_one(self, *keys: str) -> Self:
+        """Refuse keys that rule each other out."""
+        given = [key for key in keys if getattr(self, key) is not None and getattr(self, key) is not False]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} cannot be used together. Keep one of them")
+        return self
+
+
+Value = str | int | float
+
 
 class FileInput(Section):
     """A section that can name a file."""
 
     file: InputPath | None = Field(None, description="The file to read.")
     layer: str | None = Field(None, description="The layer or sheet, if the file has several.")
-    crs: str | None = Field(None, description="Coordinate system, such as `EPSG:2264`; overrides the file's.")
+    crs: str | int | None = Field(
+        None, description="Coordinate system, such as `EPSG:2264`; overrides the file's own."
+    )
+    keep: dict[str, Value | list[Value]] = Field(
+        {}, description="Read only rows with these values, such as `{ County = 37183 }`."
+    )
+    x_column: str | None = Field(None, description="A table's longitude or easting; detected when plain.")
+    y_column: str | None = Field(None, description="A table's latitude or northing; detected when plain.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark; detected when plain.")
+    encoding: str | None = Field(None, description="Text encoding, such as `cp1250`; detected when plain.")
     credit: str | None = Field(None, description="Who made the data; shown on the map.")
     licence: str | None = Field(None, description="The data's licence; shown on the map.")
+    max_file_mb: float = Field(
+        4000, gt=0, description="Refuse a larger file, to protect memory. OSM files and rasters are streamed."
+    )
 
     @model_validator(mode="before")
     @classmethod
