@@ -1,0 +1,135 @@
+"""The routable graph."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from fcsgeo.geodesy import bearing_degrees, position_km
+from fcsgeo.network.nearby import LineIndex
+from fcsgeo.sources import road_classes
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Links between nodes that are numbered from 0.
+
+    `links` has `u`, `v`, `oneway`, `length_km`, `speed_kmh`, `highway`, `ref`, `name` and `bridge`. An *arc*
+    is a link in one direction: arc ``2 * link`` runs from `u` to `v`, and arc ``2 * link + 1`` runs back.
+    """
+
+    links: gpd.GeoDataFrame
+
+    @cached_property
+    def tail(self) -> Indices:
+        """The node at which each arc starts."""
+        return self.links[["u", "v"]].to_numpy(dtype=np.int64).ravel()
+
+    @cached_property
+    def head(self) -> Indices:
+        """The node at which each arc ends."""
+        return self.links[["v", "u"]].to_numpy(dtype=np.int64).ravel()
+
+    @cached_property
+    def drivable(self) -> NDArray[np.bool_]:
+        """Whether each arc may be driven."""
+        return np.column_stack([np.ones(len(self.links), dtype=bool), ~self.links["oneway"]]).ravel()
+
+    @cached_property
+    def arc_km(self) -> NDArray[np.float64]:
+        """Each arc's length."""
+        return np.repeat(self.links["length_km"].to_numpy(dtype=float), 2)
+
+    @cached_property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return int(self.tail.max()) + 1
+
+    @cached_property
+    def lonlat(self) -> NDArray[np.float64]:
+        """Each node's longitude and latitude."""
+        lonlat = np.empty((self.n_nodes, 2))
+        lonlat[self.tail] = self._vertices(0)
+        return lonlat
+
+    @cached_property
+    def position_km(self) -> NDArray[np.float64]:
+        """Each node's earth-centred position."""
+        return position_km(*self.lonlat.T)
+
+    @cached_property
+    def bearing(self) -> NDArray[np.float64]:
+        """The compass bearing on which each arc leaves its first node."""
+        return bearing_degrees(self._vertices(0), self._vertices(1))
+
+    @cached_property
+    def index(self) -> LineIndex:
+        """The links, ready for searches by distance."""
+        return LineIndex.of(self.links.geometry)
+
+    @cached_property
+    def ramp(self) -> NDArray[np.bool_]:
+        """Whether each link is a ramp."""
+        return road_classes.is_ramp(self.links["highway"])
+
+    @cached_property
+    def rank(self) -> Indices:
+        """Each link's importance, 0 for a motorway."""
+        return road_classes.rank(self.links["highway"])
+
+    @cached_property
+    def limited_access(self) -> NDArray[np.bool_]:
+        """Whether each link is a motorway that can be left only at its ramps.
+
+        Motorways drawn as two-way centre lines with no ramps do not show their exits, and are not.
+        """
+        motorway = (self.links["highway"] == "motorway").to_numpy()
+        return motorway & (self.links["oneway"].to_numpy() | self.ramp.any())
+
+    def touches(self, links: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Whether each node is an end of one of the `links`."""
+        return np.bincount(self.tail[np.repeat(links, 2)], minlength=self.n_nodes) > 0
+
+    @cached_property
+    def degree(self) -> Indices:
+        """The number of link ends at each node."""
+        return np.bincount(self.tail)
+
+    @cached_property
+    def stoppable(self) -> NDArray[np.bool_]:
+        """Whether a car can stop at each node: not on a motorway or its ramps, except where it ends."""
+        ordinary = self.touches(~self.limited_access & (self.links["highway"] != "motorway_link").to_numpy())
+        east, north = (np.bincount(self.tail, part(np.radians(self.bearing))) for part in (np.sin, np.cos))
+        hairpin = (self.degree == 2) & (np.hypot(east, north) > 1)  # two carriageways meet and turn back
+        return ordinary | hairpin
+
+    def components(self, connection: str) -> Indices:
+        """Each node's ``weak`` component (joined by roads) or ``strong`` one (there and back by car)."""
+        ends = (self.tail[self.drivable], self.head[self.drivable])
+        graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(self.n_nodes, self.n_nodes))
+        return connected_components(graph, connection=connection)[1].astype(np.int64)
+
+    def component_km(self, component: Indices) -> NDArray[np.float64]:
+        """The length of road within each component."""
+        u, v = component[self.tail[::2]], component[self.head[::2]]
+        return np.bincount(u, self.arc_km[::2] * (u == v), minlength=component.max() + 1).astype(float)
+
+    def _vertices(self, steps: int) -> NDArray[np.float64]:
+        """For each arc, the vertex that many steps from its start."""
+        lines = self.links.geometry.to_numpy()
+        last = np.cumsum(shapely.get_num_coordinates(lines)) - 1
+        first = np.append(0, last[:-1] + 1)
+        return shapely.get_coordinates(lines)[np.column_stack([first + steps, last - steps]).ravel()]
+
+
+def numbered(links: gpd.GeoDataFrame) -> Network:
+    """The network of links whose ends have any ids."""
+    ends = np.unique(links[["u", "v"]].to_numpy(), return_inverse=True)[1].reshape(-1, 2)
+    return Network(links.assign(u=ends[:, 0], v=ends[:, 1]).reset_index(drop=True))

@@ -1,0 +1,98 @@
+"""Group the nodes of a junction or interchange into the site that one station serves."""
+
+import heapq
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fcsgeo.compiled import kernel
+from fcsgeo.network.access import Access
+from fcsgeo.network.catchments import Catchments
+from fcsgeo.network.graph import Indices, Network
+
+# Ramps count for a tenth of their length, so that a station by an exit serves the whole interchange.
+_RAMP_DISCOUNT = 0.1
+
+
+def junction_sites(network: Network, places: Access, radius_m: float) -> tuple[Indices, Catchments]:
+    """Sites at every junction where a car can stop and at every place where trips start, with their nodes.
+
+    Interchanges and major junctions come first; one that a site already serves gets no site of its own.
+    """
+    best_rank = np.full(network.n_nodes, network.rank.max())
+    np.minimum.at(best_rank, network.tail, np.repeat(network.rank, 2))
+    junctions = np.flatnonzero((network.degree >= 3) & network.stoppable)
+    order = np.lexsort(
+        (-network.degree[junctions], best_rank[junctions], ~network.touches(network.ramp)[junctions])
+    )
+    return sites_at(network, Access(junctions, junctions).take(order).plus(places), radius_m, thin=True)
+
+
+def sites_at(
+    network: Network, places: Access, radius_m: float, *, thin: bool = False
+) -> tuple[Indices, Catchments]:
+    """A site at each place, serving the nodes within the radius along the road; and the sites' own nodes."""
+    kept, site, node = _reach(
+        *_walkable(network, ~network.limited_access), places.leave, radius_m / 1000, thin
+    )
+    site, node = np.append(site, np.arange(len(kept))), np.append(node, places.arrive[kept])
+    return places.leave[kept], Catchments(len(kept), site, node)
+
+
+def node_sites(network: Network) -> tuple[Indices, Catchments]:
+    """Every node as a site of its own."""
+    nodes = np.arange(network.n_nodes)
+    return nodes, Catchments(len(nodes), nodes, nodes)
+
+
+def sites_near(network: Network, shapes: np.ndarray, access_m: float, radius_m: float) -> Catchments:
+    """A site for each point or parcel, serving the roads within the access distance.
+
+    A motorway is served only through a ramp within that distance, and then as its interchange is.
+    """
+    near = network.index.near(network.index.project(shapes), access_m)
+    near = near[~network.limited_access[near["link"]]]
+    ramps = near[network.ramp[near["link"]]]
+    starts = network.tail[2 * ramps["link"].to_numpy()]
+    _, ramp, node = _reach(*_walkable(network, network.ramp), starts, radius_m / 1000, False)
+    return Catchments(
+        len(shapes),
+        ramps["item"].to_numpy()[ramp],
+        node,
+        near["item"].to_numpy(),
+        near["link"].to_numpy(),
+        near["fraction"].to_numpy(),
+    )
+
+
+def _walkable(network: Network, links: NDArray[np.bool_]) -> tuple[Indices, Indices, NDArray[np.float64]]:
+    """The given links in both directions, as rows by node: (start, neighbour, discounted km)."""
+    arcs = np.flatnonzero(np.repeat(links, 2))
+    arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
+    km = network.arc_km[arcs] * np.where(network.ramp[arcs // 2], _RAMP_DISCOUNT, 1)
+    return np.searchsorted(network.tail[arcs], np.arange(network.n_nodes + 1)), network.head[arcs], km
+
+
+@kernel
+def _reach(
+    start: Indices, neighbour: Indices, km: NDArray[np.float64], seeds: Indices, radius_km: float, thin: bool
+) -> tuple[Indices, Indices, Indices]:
+    """Which seeds are kept, and pairs of a kept seed's number and a node within the radius of it."""
+    reached_by = np.full(len(start) - 1, -1)
+    kept, sites, nodes = [0][:0], [0][:0], [0][:0]
+    for index in range(len(seeds)):
+        if thin and reached_by[seeds[index]] >= 0:
+            continue
+        queue = [(0.0, seeds[index])]
+        while queue:
+            so_far, node = heapq.heappop(queue)
+            if reached_by[node] == index:
+                continue
+            reached_by[node] = index
+            sites.append(len(kept))
+            nodes.append(node)
+            for arc in range(start[node], start[node + 1]):
+                if so_far + km[arc] <= radius_km and reached_by[neighbour[arc]] != index:
+                    heapq.heappush(queue, (so_far + km[arc], neighbour[arc]))
+        kept.append(index)
+    return np.array(kept), np.array(sites), np.array(nodes)
