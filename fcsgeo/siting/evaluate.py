@@ -18,11 +18,11 @@ def open_mask(problem: Problem, sites: Sites) -> NDArray[np.bool_]:
 
 
 def captured(problem: Problem, sites: Sites) -> NDArray[np.bool_]:
-    """For each tree entry, whether a trip that ends there is captured by `sites` and the existing stations."""
+    """For each tree entry, whether `sites` and the existing stations capture a trip that ends there."""
     trees, is_open = problem.trees, open_mask(problem, sites)
     if problem.range_km is None:
         return trees.per_route(is_open.astype(float)) > 0
-    return _completed(trees.parent, trees.site, trees.km, is_open, float(problem.range_km))
+    return completed(trees.parent, trees.km, np.append(is_open, False)[trees.site], float(problem.range_km))
 
 
 def captured_share(problem: Problem, sites: Sites) -> float:
@@ -43,20 +43,19 @@ def arrivals_per_hour(problem: Problem, sites: Sites) -> NDArray[np.float64]:
 
 
 @kernel
-def _completed(
+def completed(
     parent: NDArray[np.int32],
-    site: NDArray[np.int32],
     km: NDArray[np.float64],
-    is_open: NDArray[np.bool_],
+    station: NDArray[np.bool_],
     range_km: float,
 ) -> NDArray[np.bool_]:
     """Whether a car that leaves half full reaches each entry at least half full, so that it can go back."""
     empty_at_km = np.empty(len(parent))
-    completed = np.empty(len(parent), dtype=np.bool_)
+    result = np.empty(len(parent), dtype=np.bool_)
     for entry in range(len(parent)):
         reach = range_km / 2 if parent[entry] < 0 else empty_at_km[parent[entry]]
-        if site[entry] >= 0 and is_open[site[entry]] and km[entry] <= reach + RANGE_TOLERANCE_KM:
+        if station[entry] and km[entry] <= reach + RANGE_TOLERANCE_KM:
             reach = km[entry] + range_km
         empty_at_km[entry] = reach
-        completed[entry] = km[entry] + range_km / 2 <= reach + RANGE_TOLERANCE_KM
-    return completed
+        result[entry] = km[entry] + range_km / 2 <= reach + RANGE_TOLERANCE_KM
+    return result

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fcsgeo.trees import RouteTrees
 
 Sites = NDArray[np.int64]
+Stop = Literal["proof", "gap", "effort", "time_limit", "interrupt"]
 
 
 def _no_sites() -> Sites:
@@ -69,7 +70,7 @@ class Solution:
     bound_share
         No plan within the rules captures more. With a target share, no plan with as many stations.
     status
-        ``optimal`` only when that is proven.
+        ``optimal`` only when that is proven: of the share or, when the fewest stations are sought, of their number.
     stopped_by
         Why the search ended.
     fewest_stations_bound
@@ -80,7 +81,7 @@ class Solution:
     captured_share: float
     bound_share: float
     status: Literal["optimal", "feasible"]
-    stopped_by: Literal["proof", "gap", "effort", "time_limit", "interrupt"]
+    stopped_by: Stop
     fewest_stations_bound: int | None = None
 
     @property

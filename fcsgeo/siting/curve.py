@@ -1,0 +1,70 @@
+"""The coverage curve: what 1, 2, ... stations could capture (the paper's Tables 2 and 5)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fcsgeo import feedback
+from fcsgeo.siting.choice import NONE, TOLERANCE, Choice
+from fcsgeo.siting.effort import Effort
+from fcsgeo.siting.local_search import Found, descend
+from fcsgeo.siting.optimise import shortlist
+from fcsgeo.siting.problem import Problem, Sites, Solution
+from fcsgeo.siting.relaxation import relax
+
+_PLANES = 6
+_PASSES = 60
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """The best plan found with this many new stations, and a bound on any."""
+
+    stations: int
+    sites: Sites
+    captured_share: float
+    bound_share: float
+
+
+def coverage_curve(problem: Problem, choice: Choice, solution: Solution) -> list[CurvePoint]:
+    """A point for each number of new stations up to the solution's, under the same rules.
+
+    Plans are improved by swaps, going up from none and down from the solution. The bounds come from the
+    Lagrangian at a few of the numbers, so they are valid but looser than the solution's own.
+    """
+    fixed, effort = len(problem.required), Effort()
+    most = len(solution.sites) - fixed
+    choice = replace(choice, exact=False)
+    kept = choice.numbered(solution.sites)
+    none, singles = choice.objective.additions(NONE)
+    bounds = np.full(most + 1, solution.bound_share)
+    bounds[:2] = [none, singles.max(initial=none)][: most + 1]
+    with feedback.progress("Tracing the coverage curve", 2 * most) as advance:
+        if most > 1 and len(singles):
+            kept, bound = np.append(kept, singles.argmax()), None
+            for count in np.unique(np.geomspace(min(2, most - 1), most - 1, _PLANES).round().astype(int)):
+                bound = relax(replace(choice, count=count, budget=np.inf), effort, _PASSES, start=bound)
+                bounds = np.minimum(bounds, bound.with_at_most(most))
+                kept = np.append(kept, shortlist(bound, 2 * count + 30))
+        short = choice.narrowed(np.unique(kept))
+        best = [Found(NONE, none)]
+        for count in range(1, most):
+            best.append(descend(replace(short, count=count), best[-1].plan, effort))
+            advance(1)
+        plan = short.numbered(solution.sites)
+        for count in range(most - 1, 0, -1):
+            if len(plan) > count:
+                plan = np.delete(plan, short.objective.exchanges(plan).dropped.argmax())
+            found = descend(replace(short, count=count), plan, effort)
+            best[count] = found if found.share > best[count].share + TOLERANCE else best[count]
+            plan = best[count].plan
+            advance(1)
+    points = [
+        CurvePoint(fixed + count, np.union1d(short.named(found.plan), problem.required), min(found.share, 1.0), min(max(bound, found.share), 1.0))
+        for count, (found, bound) in enumerate(zip(best[:most], bounds.tolist(), strict=False))
+        if fixed + count
+    ]  # fmt: skip
+    return [
+        *points,
+        CurvePoint(len(solution.sites), solution.sites, solution.captured_share, solution.bound_share),
+    ]

@@ -1,0 +1,107 @@
+"""Good plans, fast: add the best site, swap while that helps, and restart from shaken plans."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fcsgeo.siting.choice import NONE, TOLERANCE, Choice
+from fcsgeo.siting.effort import Effort
+from fcsgeo.siting.objective import Flags, Floats
+from fcsgeo.siting.problem import Sites
+
+_RESTART_AFTER = 12  # shakes that found nothing better
+
+
+@dataclass(frozen=True)
+class Found:
+    """A plan in its choice's numbers, and its share; -1 if it is short of an exact count."""
+
+    plan: Sites
+    share: float
+
+
+def addable(choice: Choice, plan: Sites) -> Flags:
+    """Which sites the limits let the plan add."""
+    free = ~choice.too_close(plan).any(axis=0) & (len(plan) < choice.count)
+    free[plan] = False
+    return free & (choice.cost <= choice.budget - choice.cost[plan].sum() + TOLERANCE)
+
+
+def swappable(choice: Choice, plan: Sites) -> Flags:
+    """For each of the plan's stations, which sites the limits let take its place."""
+    free = np.ones((len(plan), len(choice.cost)), dtype=np.bool_)
+    if choice.spacing_km:
+        close = choice.too_close(plan)
+        free &= close.sum(axis=0) == close
+    if np.isfinite(choice.budget):
+        free &= (
+            choice.cost <= (choice.budget - choice.cost[plan].sum() + choice.cost[plan])[:, None] + TOLERANCE
+        )
+    free[:, plan] = False
+    return free
+
+
+def in_order(choice: Choice, order: Sites, plan: Sites = NONE) -> Sites:
+    """The plan with each site of `order`, in turn, that the limits allow."""
+    if not choice.spacing_km and np.isinf(choice.budget):
+        return np.append(plan, order[~np.isin(order, plan)][: choice.count - len(plan)])
+    while len(order := order[addable(choice, plan)[order]]):
+        plan = np.append(plan, order[0])
+    return plan
+
+
+def fill(choice: Choice, plan: Sites, effort: Effort) -> Sites:
+    """Add the site that gains most for its cost, for as long as one fits.
+
+    Where no site gains anything alone, as happens with a driving range, take the one that most demand passes.
+    """
+    objective = choice.objective
+    while (free := addable(choice, plan)).any():
+        share, added = objective.additions(plan)
+        effort.spend(objective.size)
+        gain = np.where(added - share > TOLERANCE, added - share, TOLERANCE * objective.passing)
+        worth = np.where(free, gain / np.maximum(choice.cost, TOLERANCE), -1)
+        if effort.halt:
+            return in_order(choice, np.argsort(-worth, kind="stable"), plan)
+        plan = np.append(plan, worth.argmax())
+    return plan
+
+
+def descend(choice: Choice, plan: Sites, effort: Effort, locked: Sites = NONE) -> Found:
+    """Fill the plan and make the best swap until none helps. `locked` stations stay."""
+    while True:
+        plan = fill(choice, plan, effort)
+        near = choice.objective.exchanges(plan)
+        effort.spend(choice.objective.exchange_size(len(plan)))
+        shares = np.where(swappable(choice, plan), near.swapped, -1)
+        shares[np.isin(plan, locked)] = -1
+        if effort.halt or shares.max(initial=-1) <= near.share + TOLERANCE / 10:
+            return Found(plan, near.share if choice.complete(plan) else -1.0)
+        station, site = np.unravel_index(shares.argmax(), shares.shape)
+        plan = np.append(np.delete(plan, station), site)
+
+
+def shake(choice: Choice, best: Found, promise: Floats, effort: Effort, until: float) -> Found:
+    """Search from plans drawn by each site's `promise`, and from good plans with a drawn site forced in.
+
+    The forced site is held while the rest settle round it, which lets stations that help only together
+    find each other. The search ends when the effort reaches `until`.
+    """
+    random = np.random.default_rng(0)
+    current, stale = best, 0
+    while effort.work < until and not effort.halt and len(best.plan) < len(promise):
+        order = np.argsort(random.exponential(size=len(promise)) / promise)
+        if stale >= _RESTART_AFTER:
+            current, stale = descend(choice, in_order(choice, order), effort), 0
+        else:
+            forced = in_order(choice, order[~np.isin(order, current.plan)][: random.integers(1, 3)])
+            near = choice.objective.exchanges(np.append(current.plan, forced))
+            effort.spend(choice.objective.exchange_size(len(current.plan)))
+            dearest_first = current.plan[np.argsort(near.dropped[: len(current.plan)], kind="stable")]
+            held = descend(choice, in_order(choice, dearest_first, forced), effort, locked=forced)
+            trial = descend(choice, held.plan, effort)
+            stale = 0 if trial.share > current.share + TOLERANCE else stale + 1
+            current = trial if trial.share >= current.share else current
+        if current.share > best.share + TOLERANCE / 10:
+            best = current
+    return best

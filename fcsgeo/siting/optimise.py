@@ -1,0 +1,100 @@
+"""The best plan for a choice, and a bound: greedy, relaxation, shaken swaps, then branching."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fcsgeo import feedback
+from fcsgeo.siting.branching import Search
+from fcsgeo.siting.choice import NONE, Choice
+from fcsgeo.siting.effort import Effort
+from fcsgeo.siting.local_search import Found, descend, in_order, shake
+from fcsgeo.siting.problem import Sites, Stop
+from fcsgeo.siting.relaxation import Bound, relax
+
+# The default effort. Work is counted in tree entries; a core does about 300 million a second.
+_ROOT_PASSES = 400
+_SHAKE_PASSES = 3000
+_MOST_SHAKE_WORK = 2.5e9
+_LEAST_BRANCH_WORK = 3e7
+_MOST_BRANCH_WORK = 3e9
+_GOOD_GAP = 0.005
+_SHORTLIST_A_STATION = 10
+_LEAST_SHORTLIST = 250
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan by name with its share (-1 if none was found), and a bound on any plan's."""
+
+    plan: Sites
+    share: float
+    bound: float
+    stopped_by: Stop
+    root: Bound | None = None
+
+
+def optimise(
+    choice: Choice, effort: Effort, *, gap: float | None, start: Sites = NONE, target: float | None = None
+) -> Outcome:
+    """Search until the gap is proven or, without one, for the default effort.
+
+    With a `target`, only ask whether a plan can reach it: stop at the first that does.
+    """
+    if not len(choice.names) or not choice.count:
+        share = choice.objective.additions(NONE)[0]
+        return Outcome(NONE, share, share, "proof")
+    with feedback.progress("Bounding the best plan"):
+        best = descend(choice, choice.numbered(start), effort)
+        if best.share < 0:  # the best sites crowd out the rest, so pack from one side
+            axis = np.ptp(choice.position_km, axis=0).argmax()
+            best = descend(
+                choice, in_order(choice, np.argsort(choice.position_km[:, axis], kind="stable")), effort
+            )
+        root = relax(choice, effort, _ROOT_PASSES, enough=max(best.share, target or -np.inf))
+    search = Search(choice, effort, choice.named(best.plan), best.share, floor=target or -np.inf)
+    if root.share > search.to_beat and not effort.halt:
+        with feedback.progress("Searching for better plans"):
+            best = _improve(choice, best, root, effort)
+        search.plan, search.share = choice.named(best.plan), best.share
+    search.begin(root)
+    began = effort.work
+    with feedback.progress("Narrowing the gap (Ctrl-C keeps the best plan)"):
+        while not (stopped_by := _reason_to_stop(search, gap, effort.work - began, target)):
+            search.step()
+    return Outcome(search.plan, search.share, search.bound, stopped_by, root)
+
+
+def shortlist(bound: Bound, most: int) -> Sites:
+    """The sites that a bound's plane finds most promising, and those in its fractional plan."""
+    return np.union1d(np.argsort(-bound.margin, kind="stable")[:most], np.flatnonzero(bound.fraction > 0.01))
+
+
+def _improve(choice: Choice, best: Found, root: Bound, effort: Effort) -> Found:
+    """Shake plans on a shortlist, whose trees are far smaller, and polish the best among all sites."""
+    kept = np.union1d(
+        shortlist(root, max(_LEAST_SHORTLIST, _SHORTLIST_A_STATION * len(best.plan))), best.plan
+    )
+    short = choice.narrowed(kept)
+    fraction = root.fraction[choice.numbered(short.names)]
+    rounded = descend(short, in_order(short, np.argsort(-fraction, kind="stable")), effort)
+    first = max(
+        replace(best, plan=short.numbered(choice.names[best.plan])), rounded, key=lambda found: found.share
+    )
+    until = min(effort.after(short.objective.size, _SHAKE_PASSES), effort.work + _MOST_SHAKE_WORK)
+    found = shake(short, first, fraction + 0.1 * fraction.mean() + 1e-9, effort, until)
+    return descend(choice, choice.numbered(short.names[found.plan]), effort)
+
+
+def _reason_to_stop(search: Search, gap: float | None, work: int, target: float | None) -> Stop | None:
+    if search.finished:
+        return "proof"
+    if search.effort.halt:
+        return search.effort.halt
+    proven = 1 - search.share / search.bound if search.bound > 0 else np.inf
+    if target is not None and search.share >= target:
+        return "gap"
+    if gap is not None and search.share >= 0:
+        return "gap" if proven <= gap and (target is None or work >= _MOST_BRANCH_WORK) else None
+    good = proven <= _GOOD_GAP and target is None
+    return "effort" if work >= (_LEAST_BRANCH_WORK if good else _MOST_BRANCH_WORK) else None

@@ -1,0 +1,255 @@
+"""Flow refuelling: a trip counts if a car of a given range can complete it, and come back.
+
+That is so exactly when each of the trip's *windows* has a station: the range before every point that lies
+more than half the range from the start, and the last half range before the end.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fcsgeo.compiled import kernel, on_all_cores
+from fcsgeo.siting.evaluate import RANGE_TOLERANCE_KM, completed
+from fcsgeo.siting.objective import Exchanges, Flags, Floats, Int32s, chunks, places_in
+from fcsgeo.siting.problem import Sites
+from fcsgeo.trees import RouteTrees, sum_up
+
+_NO_SITE, _OPEN = -1, -2
+_NO_WINDOW = -2
+_SHARPNESS = 1.5
+_LARGEST_EXPONENT = 500.0
+
+
+@dataclass(frozen=True)
+class Refuelling:
+    """An `Objective` on trees in depth-first order. `site` is -1 where there is none and -2 at a station."""
+
+    n_sites: int
+    parent: Int32s
+    site: Int32s
+    km: Floats
+    demand: Floats
+    range_km: float
+    settled: float = 0.0
+
+    @classmethod
+    def of(cls, trees: RouteTrees, kept: Sites, opened: Sites, range_km: float) -> "Refuelling":
+        """The objective over the `kept` sites of the trees."""
+        share = trees.demand / trees.demand.sum()
+        return cls(trees.n_sites, trees.parent, trees.site, trees.km, share, float(range_km)).restricted(
+            kept, opened
+        )
+
+    @property
+    def size(self) -> int:
+        return 4 * len(self.parent)
+
+    @cached_property
+    def passing(self) -> Floats:
+        return np.bincount(self.site + 2, sum_up(self.parent, self.demand), minlength=self.n_sites + 2)[
+            2:
+        ].astype(float)
+
+    @cached_property
+    def _windows(self) -> tuple[Int32s, Int32s]:
+        return _find_windows(self.parent, self.site, self.km, self.demand, self.range_km)
+
+    @cached_property
+    def _chunks(self) -> list[tuple[int, int]]:
+        return chunks(self.parent)
+
+    def exchange_size(self, stations: int) -> int:
+        return (stations + 1) * (self.size + 30_000)
+
+    def restricted(self, kept: Sites, opened: Sites) -> "Refuelling":
+        number = places_in(kept, self.n_sites + 2)
+        number[opened] = number[_OPEN] = _OPEN
+        site = number[self.site]
+        # Trips that are complete already, or that a station at every site would not complete, are decided.
+        done, possible = (
+            completed(self.parent, self.km, stations, self.range_km)
+            for stations in (site == _OPEN, site != _NO_SITE)
+        )
+        demand = self.demand * (possible & ~done)
+        needed = (sum_up(self.parent, demand) > 0) & ((site != _NO_SITE) | (demand > 0))
+        settled = self.settled + float(self.demand[done].sum())
+        parent = _skip(self.parent, needed)
+        return Refuelling(
+            len(kept), parent, site[needed], self.km[needed], demand[needed], self.range_km, settled
+        )
+
+    def dominated(self, cost: Floats) -> Flags:
+        return self.passing == 0
+
+    def additions(self, plan: Sites) -> tuple[float, Floats]:
+        return self._additions(plan, self._chunks)
+
+    def _additions(self, plan: Sites, spans: list[tuple[int, int]]) -> tuple[float, Floats]:
+        is_open = places_in(plan, self.n_sites + 2) >= 0
+        is_open[_OPEN] = True
+        arrays = (self.parent, self.site, self.km, self.demand, is_open, self.range_km)
+        parts = on_all_cores(lambda span: _gains(*arrays, *span), spans)
+        share = self.settled + sum(part[0] for part in parts)
+        return share, share + sum(part[1] for part in parts)[:-2]
+
+    def exchanges(self, plan: Sites) -> Exchanges:
+        plans = [plan, *(np.delete(plan, station) for station in range(len(plan)))]
+        results = on_all_cores(lambda sites: self._additions(sites, [(0, len(self.parent))]), plans)
+        shares, added = np.array([share for share, _ in results]), np.array([row for _, row in results])
+        return Exchanges(float(shares[0]), added[0], shares[1:], added[1:])
+
+    def plane(self, pressure: Floats, level: float) -> tuple[float, Floats]:
+        scale = min(_SHARPNESS, _LARGEST_EXPONENT / max(level, 1e-9))
+        arrays = (
+            self.parent,
+            self.site,
+            self.demand,
+            *self._windows,
+            np.append(pressure * scale, (0, 0)),
+            level * scale,
+        )
+        parts = on_all_cores(lambda span: _plane(*arrays, *span), self._chunks)
+        return self.settled + sum(part[0] for part in parts), np.maximum(
+            sum(part[1] for part in parts)[:-2], 0
+        )
+
+
+@kernel
+def _skip(parent: Int32s, needed: Flags) -> Int32s:
+    """The parents of the needed entries once the others are gone."""
+    number, result = np.empty(len(parent), dtype=np.int32), np.empty(needed.sum(), dtype=np.int32)
+    count = 0
+    for entry in range(len(parent)):
+        number[entry] = number[parent[entry]] if parent[entry] >= 0 else -1
+        if needed[entry]:
+            result[count], number[entry] = number[entry], count
+            count += 1
+    return result
+
+
+@kernel
+def _find_windows(
+    parent: Int32s, site: Int32s, km: Floats, demand: Floats, range_km: float
+) -> tuple[Int32s, Int32s]:
+    """For each entry, the last entry before its window to get there, and before its window to end there.
+
+    It is -1 where the window reaches back to the root, and -2 where it is not needed: it holds a station
+    already, or it holds the whole of an earlier window.
+    """
+    arrive, finish = np.full(len(parent), _NO_WINDOW, np.int32), np.full(len(parent), _NO_WINDOW, np.int32)
+    route, route_km = np.empty(len(parent), dtype=np.int32), np.empty(len(parent))
+    depth, station_km = np.empty(len(parent), dtype=np.int32), np.empty(len(parent))
+    for entry in range(len(parent)):
+        above = parent[entry]
+        steps = depth[entry] = depth[above] + 1 if above >= 0 else 0
+        route[steps], route_km[steps] = entry, km[entry]
+        station_km[entry] = station_km[above] if above >= 0 else -np.inf
+        from_km = km[entry] - range_km - RANGE_TOLERANCE_KM
+        if km[entry] > range_km / 2 + RANGE_TOLERANCE_KM and station_km[entry] < from_km:
+            outside = np.searchsorted(route_km[:steps], from_km)
+            arrive[entry] = route[outside - 1] if outside else -1
+        if site[entry] == _OPEN:
+            station_km[entry] = km[entry]
+        from_km += range_km / 2
+        if demand[entry] > 0 and station_km[entry] < from_km:
+            outside = np.searchsorted(route_km[: steps + 1], from_km)
+            finish[entry] = route[outside - 1] if outside else -1
+    for entry in range(len(parent) - 1, -1, -1):
+        if parent[entry] >= 0 and arrive[entry] == arrive[parent[entry]]:
+            arrive[entry] = _NO_WINDOW
+    return arrive, finish
+
+
+@kernel
+def _plane(
+    parent: Int32s, site: Int32s, demand: Floats, arrive: Int32s, finish: Int32s, pressure: Floats, level: float,
+    first: int, last: int,
+) -> tuple[float, Floats]:  # fmt: skip
+    """Share each trip's demand between the constant and its windows, the emptiest window getting the most.
+
+    Exponential weights add up along a route, so one pass down and one up serve all trips and windows.
+    """
+    size = last - first
+    so_far, weight, weights = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
+    unit, multiplier = np.zeros(size + 1), np.zeros(size + 1)  # the last place stands for "before the root"
+    slope, constant = np.zeros(len(pressure)), 0.0
+    for entry in range(first, last):
+        here, above = entry - first, max(parent[entry] - first, -1)
+        so_far[here], weights[here] = so_far[above] + pressure[site[entry]], weights[above]
+        if arrive[entry] != _NO_WINDOW:
+            inside = so_far[above] - so_far[max(arrive[entry] - first, -1)]
+            weight[here] = np.exp(min(level - inside, _LARGEST_EXPONENT))
+            weights[here] += weight[here]
+        if demand[entry] > 0:
+            outside, own = max(finish[entry] - first, -1), 0.0
+            if finish[entry] != _NO_WINDOW:
+                own = np.exp(min(level - so_far[here] + so_far[outside], _LARGEST_EXPONENT))
+            unit[here] = demand[entry] / (1 + weights[here] + own)
+            constant += unit[here]
+            multiplier[here] += own * unit[here]
+            multiplier[outside] -= own * unit[here]
+    for entry in range(last - 1, first - 1, -1):
+        here, above = entry - first, max(parent[entry] - first, -1)
+        slope[site[entry]] += multiplier[here]
+        multiplier[above] += multiplier[here]
+        unit[above] += unit[here]
+        if arrive[entry] != _NO_WINDOW:
+            multiplier[above] += weight[here] * unit[here]
+            multiplier[max(arrive[entry] - first, -1)] -= weight[here] * unit[here]
+    return constant, slope
+
+
+@kernel
+def _gains(
+    parent: Int32s,
+    site: Int32s,
+    km: Floats,
+    demand: Floats,
+    is_open: Flags,
+    range_km: float,
+    first: int,
+    last: int,
+) -> tuple[float, Floats]:
+    """The demand that the open sites complete, and what each further site would add by itself.
+
+    One more station mends a trip with one leg that is too long, if it stands in the right part of that leg.
+    """
+    size = last - first
+    route, route_km = np.empty(size, dtype=np.int32), np.empty(size)
+    depth = np.empty(size, dtype=np.int32)
+    reach, low, high = np.empty(size), np.empty(size), np.empty(size)  # low is -inf until a leg is too long
+    marks, gain, captured = np.zeros(size + 1), np.zeros(len(is_open)), 0.0
+    for entry in range(first, last):
+        here, above = entry - first, parent[entry] - first
+        if parent[entry] < 0:
+            depth[here], reach[here], low[here], high[here] = 0, range_km / 2, -np.inf, np.inf
+        else:
+            depth[here], reach[here], low[here], high[here] = (
+                depth[above] + 1,
+                reach[above],
+                low[above],
+                high[above],
+            )
+        route[depth[here]], route_km[depth[here]] = here, km[entry]
+        if is_open[site[entry]]:
+            if km[entry] > reach[here] + RANGE_TOLERANCE_KM:
+                high[here] = reach[here] if low[here] == -np.inf else -np.inf
+                low[here] = km[entry] - range_km
+            reach[here] = km[entry] + range_km
+        if demand[entry] > 0:
+            from_km, to_km = low[here], high[here]
+            if km[entry] + range_km / 2 > reach[here] + RANGE_TOLERANCE_KM:
+                from_km, to_km = km[entry] - range_km / 2, reach[here] if from_km == -np.inf else -np.inf
+            if from_km == -np.inf:
+                captured += demand[entry]
+            elif from_km <= to_km + 2 * RANGE_TOLERANCE_KM:
+                before = np.searchsorted(route_km[: depth[here] + 1], from_km - RANGE_TOLERANCE_KM)
+                until = np.searchsorted(route_km[: depth[here] + 1], to_km + RANGE_TOLERANCE_KM, side="right")
+                if before < until:
+                    marks[route[until - 1]] += demand[entry]
+                    marks[route[before - 1] if before else -1] -= demand[entry]
+    for entry in range(last - 1, first - 1, -1):
+        gain[site[entry]] += marks[entry - first]
+        marks[max(parent[entry] - first, -1)] += marks[entry - first]
+    return captured, gain

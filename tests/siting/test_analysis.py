@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from fcsgeo.siting import objective
+from fcsgeo.siting.alternatives import alternatives
+from fcsgeo.siting.curve import coverage_curve
+from fcsgeo.siting.evaluate import arrivals_per_hour
+from fcsgeo.siting.rules import whole_choice
+from fcsgeo.siting.solve import open_choice, solve
+from tests.siting.cases import RULES, best_share, drives, keeps_rules, paths, random_problem, share
+
+
+def feasible_problems(rule):
+    problems = [random_problem(seed, rule) for seed in range(6)]
+    return [problem for problem in problems if best_share(problem) is not None]
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_curve_lies_between_its_plans_and_its_bounds(rule):
+    for problem in feasible_problems(rule):
+        solution = solve(problem)
+        curve = coverage_curve(problem, open_choice(problem), solution)
+        assert [point.stations for point in curve] == list(range(1, len(solution.sites) + 1))
+        for point in curve:
+            assert keeps_rules(problem, point.sites) and len(point.sites) <= point.stations
+            assert point.captured_share == pytest.approx(share(problem, point.sites))
+            assert (best_share(problem, [point.stations]) or 0) <= point.bound_share + 1e-9
+
+
+@pytest.mark.parametrize("rule", ["plain", "existing", "forbidden", "spacing", "budget", "range"])
+def test_losses_and_substitutes_equal_brute_force(rule):
+    for problem in feasible_problems(rule):
+        plan = set(solve(problem).sites.tolist())
+        found, whole = alternatives(problem, np.array(sorted(plan))), share(problem, plan)
+        for station in plan:
+            rest = plan - {station}
+            assert found[station].loss_share == pytest.approx(whole - share(problem, rest), abs=1e-9)
+            moves = [
+                share(problem, rest | {s}) for s in set(range(11)) - plan if keeps_rules(problem, rest | {s})
+            ]
+            losses = sorted(whole - moved for moved in moves if moved > share(problem, rest) + 1e-9)[:3]
+            assert [loss for _, loss in found[station].substitutes] == pytest.approx(losses, abs=1e-9)
+
+
+@pytest.mark.parametrize("rule", ["existing", "range"])
+def test_a_trip_is_split_equally_among_its_stations(rule):
+    for problem in feasible_problems(rule):
+        sites, expected = solve(problem).sites, np.zeros(11)
+        for demand, length, stops in paths(problem.trees):
+            met = [(km, site) for km, site in stops if site in {*sites, *problem.existing}]
+            if met and (not problem.range_km or drives(length, [km for km, _ in met], problem.range_km)):
+                expected[[site for _, site in met]] += demand / len(met)
+        assert arrivals_per_hour(problem, sites) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("rule", ["plain", "range"])
+@pytest.mark.parametrize("threads_from", [1, 10**9])
+def test_any_plane_lies_above_any_plan(rule, threads_from, monkeypatch):
+    monkeypatch.setattr(objective, "_ENTRIES_WORTH_THREADS", threads_from)
+    for seed in range(15):
+        problem, random = random_problem(seed, rule), np.random.default_rng(seed)
+        target = whole_choice(problem, np.arange(11)).objective
+        constant, slope = target.plane(random.random(11) * 3, random.random() * 5)
+        for size in range(1, 7):
+            plan = random.choice(11, size, replace=False)
+            assert share(problem, plan) <= constant + slope[plan].sum() + 1e-12
+            near, site = target.exchanges(plan), np.setdiff1d(np.arange(11), plan)[0]
+            assert near.added[site] == pytest.approx(share(problem, [*plan, site]))
+            assert near.swapped[0, site] == pytest.approx(share(problem, [*plan[1:], site]))
