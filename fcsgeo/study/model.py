@@ -25,6 +25,6 @@ class Study(Section):
     siting: Siting = Siting()
     corridors: Corridors = Corridors()
     outlets: Outlets = Outlets()
-    charging: Charging = Charging()
+    charging: Charging = Charging.model_validate({})
     map: Map = Map()
     services: Services = Services()

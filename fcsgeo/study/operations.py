@@ -1,25 +1,117 @@
 """The sections on outlets and charging: layers 2 and 3."""
 
-from typing import Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from fcsgeo.study.presets import PRESETS
 from fcsgeo.study.section import Section
+
+Method = Literal["optimal", "greedy", "least_blocking", "equal"]
+DEFAULT_MAX_BLOCKING = 0.05
 
 
 class Outlets(Section):
     """How many outlets there are, and how they are shared out."""
 
-    total: int | None = Field(None, ge=1, description="A fixed number of outlets to share out.")
+    total: int | None = Field(
+        None, ge=0, le=100_000, description="Outlets to share out, besides those that existing stations keep."
+    )
     max_blocking: float | None = Field(
-        None, gt=0, lt=1, description="Share of drivers who may be turned away."
+        None,
+        ge=1e-9,
+        lt=1,
+        description="Give each station the fewest outlets that turn away at most this share of drivers in the "
+        f"peak hour; {DEFAULT_MAX_BLOCKING} when there is no total.",
     )
-    method: Literal["optimal", "greedy", "least_blocking", "equal"] = Field(
-        "optimal", description="How outlets are shared out."
+    method: Method = Field("optimal", description="How a total is shared out.")
+    min_per_site: int = Field(1, ge=1, description="Fewest outlets at a station.")
+    max_per_site: int | None = Field(None, ge=1, description="Most outlets at a station.")
+    grid_limit_kw: float | None = Field(
+        None, gt=0, description="Most outlet power at a site that has no `grid_limit_kw` of its own."
     )
+    free_existing: bool = Field(False, description="Let existing stations' outlets be chosen too.")
+    waiting_spaces: int = Field(0, ge=0, le=100, description="Drivers who can wait at a full station.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max_per_site and self.max_per_site < self.min_per_site:
+            raise ValueError("max_per_site is below min_per_site. Raise it")
+        return self._at_most_one("total", "max_blocking")
+
+
+class Vehicle(Section):
+    """One kind of car."""
+
+    name: str = Field("", description="For your own reference.")
+    share: float = Field(1, gt=0, description="Its part of the arrivals, relative to the other vehicles'.")
+    battery_kwh: float = Field(gt=0, description="Usable battery size.")
+    curve: list[tuple[float, float]] = Field(
+        min_length=2, description="Points of [charge in %, kW], from 0 to 100%, joined by straight lines."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        charges, powers = zip(*self.curve, strict=True)
+        if charges[0] != 0 or charges[-1] != 100 or any(b <= a for a, b in pairwise(charges)):
+            raise ValueError("curve must list [percent, kW] points with the percent rising from 0 to 100")
+        if min(powers[:-1]) <= 0 or powers[-1] < 0:
+            raise ValueError("curve must have a power above 0 kW everywhere below 100%")
+        return self
+
+
+Amount = Annotated[float, Field(ge=0)]
+Percent = Annotated[float, Field(ge=0, le=100)]
 
 
 class Charging(Section):
-    """Vehicles, power and money."""
+    """Vehicles, power and money. Every key's default comes from the preset."""
 
-    preset: Literal["modern", "kong2017"] = Field("modern", description="The defaults for the keys below.")
+    preset: Literal["modern", "kong2017"] = Field(description="`modern` (the default) or `kong2017`.")
+    vehicles: list[Vehicle] = Field(min_length=1, description="The mix of cars.")
+    outlet_kw: float = Field(gt=0, description="Power of one outlet.")
+    socr_options: list[Percent] = Field(
+        min_length=1, description="Charge limits to choose from, in %. The highest stands for no limit."
+    )
+    start_soc_mean: Percent = Field(description="Mean charge on arrival, in %, before truncation.")
+    start_soc_sd: float = Field(gt=0, description="Its standard deviation.")
+    start_soc_min: Percent = Field(description="Lowest charge on arrival.")
+    min_charge_percent: float = Field(gt=0, description="Cars arrive at least this far below the limit.")
+    handling_minutes: Amount = Field(description="Time at an outlet spent parking, plugging in and paying.")
+    hourly_profile: list[Amount] = Field(
+        min_length=24, max_length=24, description="Relative arrivals in each hour, from midnight."
+    )
+    price_per_kwh: Amount = Field(description="What drivers pay.")
+    energy_cost_per_kwh: Amount = Field(description="What the operator pays, without demand charges.")
+    efficiency: float = Field(gt=0, le=1, description="Share of the energy bought that reaches batteries.")
+    demand_charge_per_kw_month: Amount = Field(description="Paid on each month's peak power.")
+    site_cost_per_year: Amount = Field(
+        description="Fixed cost of a station (the paper's c_in, for 8,760 hours)."
+    )
+    outlet_cost_per_year: Amount = Field(description="Capital and upkeep of one outlet.")
+    blocked_penalty: Amount = Field(description="Cost of turning a driver away (the paper's d).")
+    reward_m: float = Field(
+        description="Equation 16: a session's reward is m × SoCr + n, SoCr as a fraction."
+    )
+    reward_n: float = Field(description="See `reward_m`.")
+    degradation: tuple[float, float, float] = Field(description="Equation 15's a, b and c.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        preset = given.get("preset", "modern")
+        return {"preset": preset} | PRESETS.get(str(preset), PRESETS["modern"]) | given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lowest = self.start_soc_min + self.min_charge_percent
+        if min(self.socr_options) <= lowest:
+            raise ValueError(f"socr_options are percentages, and must be above {lowest:g}")
+        if max(self.socr_options) == 100 and any(vehicle.curve[-1][1] == 0 for vehicle in self.vehicles):
+            raise ValueError("socr_options has 100, which a curve that falls to 0 kW never reaches. Use 99")
+        if not any(self.hourly_profile):
+            raise ValueError("hourly_profile has no arrivals in any hour")
+        return self

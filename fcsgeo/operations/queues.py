@@ -1,0 +1,50 @@
+"""The chance that a driver is turned away, and the queue of those who wait."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+def erlang_b(load: ArrayLike, most_outlets: int) -> Floats:
+    """Equation 7 for 0 to `most_outlets` outlets, along a new first axis. `load` is λ/μ.
+
+    The recurrence has no powers or factorials, so it is stable for any number of outlets.
+    """
+    load = np.asarray(load, dtype=float)
+    blocking = np.zeros((most_outlets + 1, *load.shape))
+    blocking[0] = 1
+    for outlets in range(1, most_outlets + 1):
+        lost = load * blocking[outlets - 1]
+        if not lost.any():
+            break
+        blocking[outlets] = lost / (outlets + lost)
+    return blocking
+
+
+def with_waiting(
+    blocking: Floats, occupancy: Floats, spaces: int, variability: ArrayLike
+) -> tuple[Floats, Floats]:
+    """Blocking and the mean number waiting when `spaces` drivers can wait (M/G/c/c+K).
+
+    `blocking` is Erlang B, `occupancy` is λ/(cμ), and `variability` is the squared coefficient of variation
+    of the time at an outlet. The queue's length is taken to be geometric, with a ratio that allows for
+    that variability. This is exact with no spaces or with exponential times, and otherwise approximate.
+    """
+    if not spaces:
+        return blocking, np.zeros_like(blocking)
+    residual = (1 + np.asarray(variability)) / 2
+    light = np.minimum(occupancy, 1)
+    first = 1 / (1 - light + light * residual)
+    ratio = np.where(occupancy <= 1, light * residual * first, (occupancy - 1 + residual) / residual)
+    rising = np.maximum(ratio, 1)
+
+    def power(steps: int) -> Floats:  # scaled by the largest power, so that none overflows
+        return (ratio / rising) ** steps * rising ** float(steps - spaces)
+
+    total = (1 - blocking) * power(0) + blocking * power(spaces)
+    waiting = spaces * blocking * power(spaces)
+    for length in range(spaces):
+        state = blocking * first * power(length)
+        total, waiting = total + state, waiting + length * state
+    return blocking * power(spaces) / total, waiting / total

@@ -1,0 +1,105 @@
+"""Replay a station in a discrete-event simulation, as a check on the formulas."""
+
+import bisect
+import math
+import random
+from dataclasses import dataclass
+
+import ciw
+import numpy as np
+from scipy import stats
+
+from fcsgeo.operations.battery import Floats, session_kinds
+from fcsgeo.study.operations import Charging
+
+_BATCHES = 20
+_WARM_UP_HOURS = 24
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated mean and its 95% confidence interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class _Draws(ciw.dists.Distribution):
+    """Times drawn from a table."""
+
+    def __init__(self, chance: Floats, hours: Floats) -> None:
+        self.cumulative, self.hours = np.cumsum(chance)[:-1].tolist(), hours.tolist()
+
+    def sample(self, t: float | None = None, ind: object = None) -> float:
+        return self.hours[bisect.bisect(self.cumulative, random.random())]
+
+
+def simulate_station(
+    hourly_arrivals: Floats,
+    outlets: int,
+    socr_percent: float,
+    spaces: int,
+    charging: Charging,
+    *,
+    drivers: int,
+    seed: int,
+) -> tuple[Estimate, Estimate]:
+    """Blocking, and the wait in minutes, of about this many drivers, at a rate for each hour of the day.
+
+    After a day's warm-up the run is cut into batches, whose spread gives the intervals.
+    """
+    rate = float(hourly_arrivals.mean())
+    if not rate:
+        return Estimate(0, 0, 0), Estimate(0, 0, 0)
+    steady = np.ptp(hourly_arrivals) == 0
+    batch_hours = (
+        max(drivers / rate / _BATCHES, 8) if steady else 24 * math.ceil(drivers / rate / _BATCHES / 24)
+    )
+    end = _WARM_UP_HOURS + _BATCHES * batch_hours
+    chance, hours, _ = session_kinds(charging, socr_percent)
+    state = random.getstate()
+    try:
+        ciw.seed(seed)
+        network = ciw.create_network(
+            arrival_distributions=[_Arrivals(hourly_arrivals)],
+            service_distributions=[_Draws(chance, hours + charging.handling_minutes / 60)],
+            number_of_servers=[outlets],
+            queue_capacities=[spaces],
+        )
+        run = ciw.Simulation(network)
+        run.simulate_until_max_time(end + _WARM_UP_HOURS)  # so that the last arrivals finish
+    finally:
+        random.setstate(state)
+    records = [record for record in run.get_all_records() if _WARM_UP_HOURS <= record.arrival_date < end]
+    batch = np.array([(record.arrival_date - _WARM_UP_HOURS) // batch_hours for record in records], dtype=int)
+    served = np.array([record.record_type == "service" for record in records], dtype=bool)
+    waits = np.nan_to_num([60.0 * record.waiting_time for record in records])
+    blocking = _ratio_estimate(batch, ~served * 1.0)
+    if not blocking.high:  # the rule of three, for an event that was never seen
+        blocking = Estimate(0, 0, min(1.0, 3 / max(len(records), 1)))
+    return blocking, _ratio_estimate(batch[served], waits[served])
+
+
+class _Arrivals(ciw.dists.Distribution):
+    """Gaps between Poisson arrivals whose rate changes every hour, by thinning."""
+
+    def __init__(self, hourly_arrivals: Floats) -> None:
+        self.rates, self.top = hourly_arrivals.tolist(), float(hourly_arrivals.max())
+
+    def sample(self, t: float | None = None, ind: object = None) -> float:
+        gap = 0.0
+        while True:
+            gap += random.expovariate(self.top)
+            if random.random() * self.top < self.rates[int((t or 0) + gap) % len(self.rates)]:
+                return gap
+
+
+def _ratio_estimate(batch: np.ndarray, values: Floats) -> Estimate:
+    sums, counts = np.bincount(batch, values, minlength=_BATCHES), np.bincount(batch, minlength=_BATCHES)
+    if not counts.any():
+        return Estimate(0, 0, 0)
+    mean = float(sums.sum() / counts.sum())
+    error = (sums - mean * counts).std(ddof=1) / counts.mean() / math.sqrt(_BATCHES)
+    half = float(stats.t.ppf(0.975, _BATCHES - 1) * error)
+    return Estimate(mean, max(mean - half, 0.0), mean + half)

@@ -1,0 +1,80 @@
+from fractions import Fraction
+from math import factorial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from fcsgeo.operations.battery import hours_to_reach, sessions
+from fcsgeo.operations.queues import erlang_b, with_waiting
+from fcsgeo.operations.simulation import simulate_station
+from tests.operations.helpers import KONG, MODERN, size
+
+
+@pytest.mark.parametrize(("load", "outlets"), [(0, 3), (1, 1), (7, 5), (40, 60), (300, 200)])
+def test_erlang_b_equals_equation_7(load, outlets):
+    terms = [Fraction(load) ** i / factorial(i) for i in range(outlets + 1)]
+    assert erlang_b(load, outlets)[-1] == pytest.approx(float(terms[-1] / sum(terms)), rel=1e-12)
+
+
+@pytest.mark.parametrize("load", [9500, 10_000, 11_000])
+def test_erlang_b_is_stable_for_ten_thousand_outlets(load):
+    expected = np.exp(stats.poisson.logpmf(10_000, load) - stats.poisson.logcdf(10_000, load))
+    assert erlang_b(load, 10_000)[-1] == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("load", [0.5, 3, 4, 9])
+def test_waiting_equals_the_markov_chain_for_exponential_times(load):
+    outlets, spaces = 4, 3
+    chance = np.cumprod([1] + [load / min(cars, outlets) for cars in range(1, outlets + spaces + 1)])
+    chance /= chance.sum()
+    found = with_waiting(erlang_b(load, outlets)[-1], np.array(load / outlets), spaces, 1.0)
+    assert found == pytest.approx((chance[-1], chance[outlets:] @ np.arange(spaces + 1)))
+
+
+@pytest.mark.parametrize("vehicle", [*MODERN.vehicles, *KONG.vehicles], ids=lambda vehicle: vehicle.name)
+@pytest.mark.parametrize("outlet_kw", [30, 150, 350])
+def test_charging_time_equals_small_steps(vehicle, outlet_kw):
+    percent = np.arange(0.0005, 90, 0.001)
+    power = np.minimum(np.interp(percent, *np.array(vehicle.curve).T), outlet_kw)
+    assert hours_to_reach(vehicle, outlet_kw, [90])[0] == pytest.approx(
+        (vehicle.battery_kwh * 1e-5 / power).sum()
+    )
+
+
+def test_one_vehicles_session_takes_its_published_time():
+    ioniq = next(vehicle for vehicle in MODERN.vehicles if "Ioniq" in vehicle.name)
+    assert np.diff(hours_to_reach(ioniq, 350, [10, 80]))[0] * 60 == pytest.approx(17, abs=0.6)
+    assert np.all(np.diff(sessions(MODERN).charge_hours) > 0)
+
+
+def simulated(station, charging, hourly, spaces=0, seed=1):
+    hourly = station["arrivals_per_hour"] * np.array(hourly, dtype=float) / np.mean(hourly)
+    outlets = int(station["outlets"])
+    return simulate_station(
+        hourly, outlets, station["socr_percent"], spaces, charging, drivers=12_000, seed=seed
+    )
+
+
+@pytest.mark.parametrize(("arrivals", "outlets"), [(0.54, 1), (5.64, 4), (16.84, 9)])
+def test_simulation_agrees_with_erlang_b(arrivals, outlets):
+    station = size([arrivals], built=[outlets]).stations.iloc[0]
+    blocking, wait = simulated(station, KONG, [1] * 24)
+    assert blocking.low <= station["blocking"] <= blocking.high
+    assert blocking.high - blocking.low < 0.03
+    assert wait.high == 0
+
+
+@pytest.mark.parametrize(("arrivals", "outlets", "spaces"), [(4, 4, 2), (6, 4, 4)])
+def test_simulated_day_with_a_queue_is_near_the_formulas(arrivals, outlets, spaces):
+    station = size([arrivals], MODERN, built=[outlets], waiting_spaces=spaces).stations.iloc[0]
+    blocking, wait = simulated(station, MODERN, MODERN.hourly_profile, spaces)
+    assert blocking.mean == pytest.approx(station["blocking"], abs=0.025)
+    assert wait.mean == pytest.approx(station["wait_minutes"], rel=0.15)
+
+
+def test_simulation_repeats_with_its_seed():
+    def run(seed):
+        return simulate_station(np.ones(24), 1, 90, 0, KONG, drivers=500, seed=seed)
+
+    assert run(1) == run(1) != run(2)
