@@ -22,6 +22,7 @@ class Messages:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    muted: bool = False
 
 
 _messages: ContextVar[Messages | None] = ContextVar("messages", default=None)
@@ -35,22 +36,24 @@ def status(message: str) -> None:
 
 def note(message: str) -> None:
     """Record a fact about the data or the method, such as a detected column or a repair."""
-    logger.info(message)
-    if (messages := _messages.get()) is not None:
-        messages.notes.append(message)
+    messages = _messages.get() or Messages()
+    messages.notes.append(message)
+    if not messages.muted:
+        logger.info(message)
 
 
 def warn(message: str) -> None:
     """Record something that was dropped or assumed and that could change the plan."""
-    logger.warning(message)
-    if (messages := _messages.get()) is not None:
-        messages.warnings.append(message)
+    messages = _messages.get() or Messages()
+    messages.warnings.append(message)
+    if not messages.muted:
+        logger.warning(message)
 
 
 @contextmanager
-def collect() -> Iterator[Messages]:
-    """Gather the notes and warnings that this thread gives inside the block."""
-    messages = Messages()
+def collect(*, muted: bool = False) -> Iterator[Messages]:
+    """Gather the notes and warnings that this thread gives inside the block; if `muted`, without logging them."""
+    messages = Messages(muted=muted)
     token = _messages.set(messages)
     try:
         yield messages

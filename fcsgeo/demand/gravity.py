@@ -1,9 +1,12 @@
 """The gravity model of traffic, and the charging that the traffic needs."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fcsgeo.compiled import kernel
+from fcsgeo.network.access import Access
 from fcsgeo.network.routes import Routes
 from fcsgeo.study.demand import Demand
 
@@ -12,6 +15,15 @@ Floats = NDArray[np.float64]
 PAPER_BETA = 1.5
 # Without a floor, two zones on neighbouring corners would swamp all other traffic.
 SHORTEST_KM = 1.0
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where trips start and end: the zones that join the roads at one point, or a gateway to the outside."""
+
+    access: Access
+    weight: Floats
+    gateway: NDArray[np.bool_]
 
 
 def gravity_flows(routes: Routes, weight: Floats, beta: float) -> Floats:

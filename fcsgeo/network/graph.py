@@ -106,9 +106,14 @@ class Network:
     def stoppable(self) -> NDArray[np.bool_]:
         """Whether a car can stop at each node: not on a motorway or its ramps, except where it ends."""
         ordinary = self.touches(~self.limited_access & (self.links["highway"] != "motorway_link").to_numpy())
+        return ordinary | self.hairpin
+
+    @cached_property
+    def hairpin(self) -> NDArray[np.bool_]:
+        """Whether each node is the end of a divided road, where its two carriageways meet and turn back."""
         east, north = (np.bincount(self.tail, part(np.radians(self.bearing))) for part in (np.sin, np.cos))
-        hairpin = (self.degree == 2) & (np.hypot(east, north) > 1)  # two carriageways meet and turn back
-        return ordinary | hairpin
+        turns = np.bincount(self.tail[self.drivable], minlength=self.n_nodes) == 1
+        return (self.degree == 2) & turns & (np.hypot(east, north) > 1)
 
     def components(self, connection: str) -> Indices:
         """Each node's ``weak`` component (joined by roads) or ``strong`` one (there and back by car)."""

@@ -1,0 +1,80 @@
+"""Judge modelled traffic on counts that the fit never saw."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fcsgeo import feedback
+from fcsgeo.demand.gravity import Floats
+from fcsgeo.network.graph import Indices
+
+FOLDS = 5
+BLOCK_DEGREES = 0.25
+_BANDS = (0, 2500, 10_000, 25_000, 50_000, np.inf)
+_POOR_MEDIAN_ERROR = 0.5
+_FEW_ROADS = 20
+
+
+def spatial_folds(lonlat: Floats) -> tuple[Indices, float]:
+    """Deal square blocks into folds at random. Blocks are halved while there are fewer than two a fold."""
+    size = BLOCK_DEGREES
+    while True:
+        blocks, block = np.unique(np.floor(lonlat / size), axis=0, return_inverse=True)
+        if len(blocks) >= min(2 * FOLDS, len(lonlat)) or size < 1e-3:
+            return (np.random.default_rng(0).permutation(len(blocks)) % FOLDS)[block.ravel()], size
+        size /= 2
+
+
+def one_scale(flow: Floats, aadt: Floats) -> float:
+    """The factor that makes the median flow right, among counted roads that have any."""
+    return float(np.median(aadt[flow > 0] / flow[flow > 0])) if (flow > 0).any() else np.nan
+
+
+def held_out(fold: Indices, predict: Callable[[int], Floats]) -> Floats:
+    """Each road's prediction by the fit that left out its fold."""
+    predicted = np.empty(len(fold))
+    for number in np.unique(fold):
+        predicted[fold == number] = predict(number)[fold == number]
+    return predicted
+
+
+def scores(modelled: Floats, aadt: Floats) -> dict[str, Any]:
+    """Median absolute error, R² of volumes and of their logs, and %RMSE, overall and by band of volume."""
+    modelled = np.nan_to_num(modelled)
+
+    def errors(band: np.ndarray) -> dict[str, Any]:
+        miss = modelled[band] - aadt[band]
+        return {
+            "roads": int(band.sum()),
+            "median_error": float(np.median(np.abs(miss) / aadt[band])),
+            "rmse_percent": float(100 * np.sqrt(np.mean(miss**2)) / aadt[band].mean()),
+        }
+
+    def explained(ours: Floats, theirs: Floats) -> float | None:
+        return float(1 - np.mean((ours - theirs) ** 2) / theirs.var()) if np.ptp(theirs) else None
+
+    bands = [
+        {"from_aadt": low, "to_aadt": high if np.isfinite(high) else None, **errors(band)}
+        for low, high in pairwise(_BANDS)
+        if (band := (aadt >= low) & (aadt < high)).any()
+    ]
+    fit = {
+        "r2": explained(modelled, aadt),
+        "r2_log": explained(np.log(np.maximum(modelled, 1)), np.log(aadt)),
+    }
+    return errors(aadt > 0) | fit | {"bands": bands}
+
+
+def warn_if_poor(score: dict[str, Any]) -> None:
+    """Say when the counts are too few, or the fit too poor, to plan on."""
+    if score["roads"] < _FEW_ROADS:
+        feedback.warn(
+            f"Only {score['roads']} roads have counts: too few to fit much but the scale, or to judge the fit."
+        )
+    if score["median_error"] > _POOR_MEDIAN_ERROR:
+        feedback.warn(
+            f"The fit is too poor to plan on: modelled traffic is {score['median_error']:.0%} off at the median. "
+            "Check the counts and snap_lines layers, and try smaller zones or more roads."
+        )
