@@ -1,1 +1,53 @@
-"""Plan EV fast-charging stations from roads, population and traffic counts."""
+"""Plan EV fast-charging stations from roads, population and traffic counts.
+
+The names in ``__all__`` are the public API, and stay compatible from release to release. Submodules are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fcsgeo.errors import FcsgeoError
+from fcsgeo.version import __version__
+
+if TYPE_CHECKING:
+    from fcsgeo.outputs.plan import Plan, load_plan
+    from fcsgeo.pipeline.compare import Comparison, compare
+    from fcsgeo.pipeline.plugin import write_plugin
+    from fcsgeo.pipeline.run import run, run_stage
+    from fcsgeo.pipeline.simulate import simulate
+    from fcsgeo.pipeline.size import size
+    from fcsgeo.pipeline.starters import demo, init
+    from fcsgeo.pipeline.sweep import Sweep, sweep
+    from fcsgeo.study.loading import load_study
+    from fcsgeo.study.model import Study
+
+__all__ = [
+    "Comparison", "FcsgeoError", "Plan", "Study", "Sweep", "__version__", "compare", "demo", "init", "load_plan",
+    "load_study", "run", "run_stage", "simulate", "size", "sweep", "write_plugin",
+]  # fmt: skip
+
+# Imported on first use, so that `fcsgeo --help` need not wait for GDAL and numba.
+_HOMES = {
+    "outputs.plan": ("Plan", "load_plan"),
+    "pipeline.compare": ("Comparison", "compare"),
+    "pipeline.plugin": ("write_plugin",),
+    "pipeline.run": ("run", "run_stage"),
+    "pipeline.simulate": ("simulate",),
+    "pipeline.size": ("size",),
+    "pipeline.starters": ("demo", "init"),
+    "pipeline.sweep": ("Sweep", "sweep"),
+    "study.loading": ("load_study",),
+    "study.model": ("Study",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"fcsgeo.{module}"), name)
+        raise AttributeError(f"module 'fcsgeo' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

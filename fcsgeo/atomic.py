@@ -1,11 +1,13 @@
 """Write a file aside and move it into place, so that a reader never sees half of one."""
 
 import errno
+import glob
 import hashlib
+import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fcsgeo.errors import OutputError
@@ -18,6 +20,13 @@ def aside(path: Path) -> Path:
     return path.with_name(f"{PARTIAL_PREFIX}{uuid.uuid4().hex[:8]}-{path.name}")
 
 
+def remove_leftovers(path: Path) -> None:
+    """Remove what a killed process wrote aside for `path`. No other process may be writing it."""
+    for partial in path.parent.glob(f"{PARTIAL_PREFIX}{'?' * 8}-{glob.escape(path.name)}"):
+        with suppress(OSError):
+            partial.unlink()
+
+
 @contextmanager
 def explaining_write_errors(path: Path) -> Iterator[None]:
     """Turn the system's refusal to write `path` into an error that says what to do."""
@@ -27,7 +36,7 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
             fix = "The disk is full: free some space and run again."
         elif isinstance(error, PermissionError):
-            fix = "If it is open in QGIS or another program, close it there; or choose another --out folder."
+            fix = "If it is open in QGIS or another program, close it there and run again; or choose another --out folder."
         else:
             fix = "Choose another --out folder."
         raise OutputError(
@@ -54,3 +63,11 @@ def sha256(path: Path) -> str:
     """The hash of a file's bytes."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_json(path: Path, value: object) -> None:
+    """Write strict JSON, in UTF-8."""
+    with writing(path) as partial:
+        partial.write_text(
+            json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8"
+        )

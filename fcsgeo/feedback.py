@@ -31,7 +31,8 @@ _display: ContextVar[ProgressDisplay | None] = ContextVar("display", default=Non
 
 def status(message: str) -> None:
     """Say what is happening now. It is not kept."""
-    logger.info(message)
+    if not (_messages.get() or Messages()).muted:
+        logger.info(message)
 
 
 def note(message: str) -> None:
@@ -53,7 +54,7 @@ def warn(message: str) -> None:
 @contextmanager
 def collect(*, muted: bool = False) -> Iterator[Messages]:
     """Gather the notes and warnings that this thread gives inside the block; if `muted`, without logging them."""
-    messages = Messages(muted=muted)
+    messages = Messages(muted=muted or (_messages.get() or Messages()).muted)
     token = _messages.set(messages)
     try:
         yield messages

@@ -31,13 +31,13 @@ def gravity_flows(routes: Routes, weight: Floats, beta: float) -> Floats:
     return weight[routes.origin] * weight[routes.destination] / np.maximum(routes.km, SHORTEST_KM) ** beta
 
 
-def charges_per_hour(flow_per_day: Floats, km: Floats, settings: Demand) -> Floats:
-    """Each trip's charging demand, averaged over the day."""
+def charges_per_hour(flow_per_day: Floats, km: Floats, settings: Demand, no_stop_km: float = 0) -> Floats:
+    """Each trip's charging demand, averaged over the day. Trips of up to `no_stop_km` have none."""
     if settings.charging == "per_trip":
         charges = np.full(len(km), settings.trip_charge_share)
     else:
         charges = km * settings.fast_charge_share / settings.km_per_charge
-    charges *= flow_per_day * settings.ev_share / 24 * (km > settings.min_trip_km)
+    charges *= flow_per_day * settings.ev_share / 24 * (km > max(settings.min_trip_km, no_stop_km))
     if settings.arrivals_per_hour and charges.any():
         charges *= settings.arrivals_per_hour / charges.sum()
     return charges

@@ -74,7 +74,7 @@ def match_counts(counts: gpd.GeoDataFrame, network: Network, max_snap_m: float) 
     snap_line = np.full(len(counts), None)
     on_road = index.point(found["link"], found["fraction"])
     snap_line[found.index] = index.unproject(shapely.shortest_line(found["point"].to_numpy(), on_road))
-    road = np.append(links["ref"].where(links["ref"] != "", links["name"]).to_numpy(dtype=object), "")[link]
+    road = np.append(network.labels, "")[link]
     table = counts.assign(matched=link >= 0, reason=reason, snap_m=snap_m, link=link, road=road)
     table["snap_line"] = gpd.GeoSeries(snap_line, index=counts.index, crs=WGS84)
 

@@ -150,10 +150,7 @@ def _places(
         ends, rank = gateways
         free = ~np.isin(ends.leave, access.leave) & ~np.isin(ends.arrive, access.arrive)
         ends, rank = ends.take(free), rank[free]
-        links = network.links.iloc[np.unique(network.tail, return_index=True)[1][ends.leave] // 2]
-        roads = (
-            links["ref"].where(links["ref"] != "", links["name"]).str.split(";").str[0].to_numpy(dtype=object)
-        )
+        roads = network.labels[np.unique(network.tail, return_index=True)[1][ends.leave] // 2]
         columns = {
             "id": "",
             "name": [f"{road} gateway" if road else "Gateway" for road in roads],

@@ -32,7 +32,7 @@ def choose_zones(
         For each zone that was given, the remaining zone that stands for it; -1 if none.
     """
     weight, total = zones["weight"].to_numpy(), zones["weight"].sum()
-    owner = _merged(zones, settings.merge_km)
+    owner = merged(zones, settings.merge_km)
     zones = zones.assign(weight=np.bincount(owner, weight, minlength=len(zones)))
     kept = np.unique(owner)
     kept = kept[np.argsort(-zones["weight"].to_numpy()[kept], kind="stable")]
@@ -65,7 +65,7 @@ def choose_zones(
     return zones, network, access.take(near), number[owner]
 
 
-def _merged(zones: gpd.GeoDataFrame, merge_km: float) -> Indices:
+def merged(zones: gpd.GeoDataFrame, merge_km: float) -> Indices:
     """The zone that absorbs each zone: itself, or the largest earlier one within the distance."""
     if not merge_km or zones.empty:
         return np.arange(len(zones))

@@ -1,6 +1,7 @@
 """Major roads as a driver follows them, and the stretches along them that lack a station."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from shapely.ops import substring
 from fcsgeo.geodesy import WGS84, angle_degrees, bearing_degrees
 from fcsgeo.network.catchments import Catchments
 from fcsgeo.network.graph import Indices, Network
+from fcsgeo.sources.road_classes import CLASSES
 from fcsgeo.sources.route_numbers import routes_in, share_a_route
 
 _SHARPEST_TURN = 100  # degrees, between roads with no route number in common
@@ -40,15 +42,16 @@ class Corridor:
     own_km: tuple[float, float]
 
 
-def major_links(network: Network, classes: list[str]) -> NDArray[np.bool_]:
-    """Links of the given classes, with the ramps that carry a route's number from one of them to the next."""
-    major = network.links["highway"].isin(classes).to_numpy()
-    return (
-        major
-        | (
-            network.links["highway"].isin([f"{name}_link" for name in classes]) & (network.links["ref"] != "")
-        ).to_numpy()
-    )
+def major_links(
+    network: Network, classes: Sequence[str] | None, area: shapely.Geometry | None
+) -> NDArray[np.bool_]:
+    """Links of the given classes in the area, with the ramps that carry a route's number between them.
+
+    Without classes: motorways and trunk roads, or the network's highest class if it has neither.
+    """
+    ranks = [CLASSES.index(name) for name in classes] if classes else [0, 1, network.rank.min()]
+    major = np.isin(network.rank, ranks) & (~network.ramp | (network.links["ref"] != "").to_numpy())
+    return major if area is None else major & network.links.intersects(area).to_numpy()
 
 
 def trace_corridors(network: Network, major: NDArray[np.bool_], max_gap_km: float) -> list[Corridor]:
@@ -158,8 +161,7 @@ def find_gaps(
                 continue
             line = _stretch(network, arcs, start - corridor.km[steps[0]], corridor.km[steps[-1] + 1] - end)
             ends = shapely.get_coordinates(line)[[0, -1]]
-            links = network.links.iloc[arcs // 2]
-            names = links["ref"].where(links["ref"] != "", links["name"]).str.split(";").explode()
+            names = pd.Series(network.labels[arcs // 2])
             gaps[tuple(arcs), round(end - start, 3)] = {
                 "road": next(iter(names[names != ""].mode()), ""),
                 "direction": ("north", "east", "south", "west")[

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from fcsgeo.geodesy import bearing_degrees, position_km
 from fcsgeo.network.nearby import LineIndex
 from fcsgeo.sources import road_classes
+from fcsgeo.sources.route_numbers import main_route
 
 Indices = NDArray[np.int64]
 
@@ -73,6 +74,12 @@ class Network:
     def index(self) -> LineIndex:
         """The links, ready for searches by distance."""
         return LineIndex.of(self.links.geometry)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """What to call each link: its main route number, or else its name."""
+        pairs = zip(self.links["ref"].tolist(), self.links["name"].tolist(), strict=True)
+        return np.array([main_route(ref or name) for ref, name in pairs], dtype=object)
 
     @cached_property
     def ramp(self) -> NDArray[np.bool_]:

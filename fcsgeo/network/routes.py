@@ -51,6 +51,14 @@ class Routes:
         at_ends[self.end] = values
         return _add_by_link(self.arc, sum_up(self.parent, at_ends), n_links)
 
+    def per_link_of(
+        self, first: Indices, last: Indices, values: NDArray[np.float64], n_links: int
+    ) -> NDArray[np.float64]:
+        """`per_link` for runs of trips, from `first` up to `last`, each within one tree. It walks only their routes."""
+        return _add_runs(
+            self.parent, self.arc, self.end, first, last, values, n_links, np.diff(self.start).max()
+        )
+
 
 def find_routes(
     network: Network, places: Access, destinations: Callable[[int], Indices], *, by: str, most_entries: int
@@ -155,4 +163,32 @@ def _add_by_link(arc: Int32s, values: NDArray[np.float64], n_links: int) -> NDAr
     for entry in range(len(arc)):
         if arc[entry] >= 0:
             total[arc[entry] // 2] += values[entry]
+    return total
+
+
+@kernel
+def _add_runs(
+    parent: Int32s,
+    arc: Int32s,
+    end: Int32s,
+    first: Indices,
+    last: Indices,
+    values: NDArray[np.float64],
+    n_links: int,
+    largest: int,
+) -> NDArray[np.float64]:
+    total, carried = np.zeros(n_links), np.zeros(largest)
+    for run in range(len(first)):
+        if first[run] == last[run]:
+            continue
+        top = end[last[run] - 1]  # entries are held by their distance below this one
+        for trip in range(first[run], last[run]):
+            carried[top - end[trip]] = values[trip]
+        entry = top
+        while parent[entry] >= 0:
+            total[arc[entry] // 2] += carried[top - entry]
+            carried[top - parent[entry]] += carried[top - entry]
+            carried[top - entry] = 0
+            entry = entry - 1 if entry > end[first[run]] else parent[entry]
+        carried[top - entry] = 0
     return total

@@ -138,11 +138,20 @@ def _share_out(
 
 
 def _fewest_for(model: StationModel, arrivals: float, fewest: int, most: int, level: float) -> int:
-    """The fewest outlets that meet the level in the peak hour under some charge limit, or else the most."""
+    """The fewest outlets that meet the level in the peak hour, or else the most that are allowed.
+
+    Each charge limit needs its own number. The number that earns most under its limit is taken, so that
+    an outlet is not saved by a limit that costs more than the outlet does.
+    """
     load = arrivals * model.profile.max() * model.sessions.outlet_hours.max()
     most = max(fewest, min(most, math.ceil(load + 7 * math.sqrt(load) + 12)))  # blocks under one in a billion
-    meets = (model.figures(arrivals, fewest, most)["peak_blocking"] <= level).any(axis=1)
-    return fewest + int(meets.argmax()) if meets.any() else most
+    figures = model.figures(arrivals, fewest, most)
+    meets = figures["peak_blocking"] <= level
+    limits = np.flatnonzero(meets.any(axis=0))
+    if not len(limits):
+        return most
+    needed = meets.argmax(axis=0)[limits]
+    return fewest + int(needed[figures["profit_per_hour"][needed, limits].argmax()])
 
 
 def _options(model: StationModel, arrivals: Floats, outlets: Counts, level: float | None) -> pd.DataFrame:

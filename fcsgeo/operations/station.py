@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from fcsgeo.operations.battery import Floats, Sessions
 from fcsgeo.operations.queues import erlang_b, with_waiting
 from fcsgeo.study.operations import Charging
 
 HOURS_A_YEAR = 8760
-# A month's highest quarter of an hour is about as rare as this among its busy ones.
-_PEAK_QUANTILE = 0.995
 
 
 @dataclass(frozen=True)
@@ -50,10 +47,8 @@ class StationModel:
         kwh_per_hour = served * sessions.energy_kwh
         power = sessions.mean_power_kw
 
-        busy = np.minimum(np.ceil(special.pdtrik(_PEAK_QUANTILE, np.maximum(load[:, -1], 1e-9))), outlets)
-        busy = np.maximum(busy, 1) * (arrivals_per_hour > 0)
-        # One car draws its most; among many, highs and lows partly cancel.
-        peak_kw = busy * power + np.sqrt(busy) * (sessions.top_kw - power)
+        # Once a month every outlet is busy, one of them at a car's top power and the rest at the mean.
+        peak_kw = sessions.top_kw + (outlets - 1) * power
 
         degradation = np.polyval(money.degradation, power) * sessions.charge_hours  # equation 15
         reward = money.reward_m * sessions.socr_percent / 100 + money.reward_n  # equation 16

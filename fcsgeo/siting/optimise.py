@@ -59,9 +59,10 @@ def optimise(
         search.plan, search.share = choice.named(best.plan), best.share
     search.begin(root)
     began = effort.work
-    with feedback.progress("Narrowing the gap (Ctrl-C keeps the best plan)"):
+    with feedback.progress("Narrowing the gap (Ctrl-C keeps the best plan)") as advance:
         while not (stopped_by := _reason_to_stop(search, gap, effort.work - began, target)):
             search.step()
+            advance(1)
     return Outcome(search.plan, search.share, search.bound, stopped_by, root)
 
 

@@ -43,25 +43,35 @@ def is_osm(path: Path) -> bool:
 
 
 def read_osm(
-    path: Path, settings: Roads, classes: list[str], within: shapely.Geometry | None
+    paths: list[Path], settings: Roads, classes: list[str], within: shapely.Geometry | None
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """The roads of the given classes, cut at every junction with their ends' OSM ids, and the named towns.
 
-    Only ways with a node inside the bounds of `within` are held in memory.
+    Only ways with a node inside the bounds of `within` are held in memory. Files may overlap.
     """
-    wanted = with_ramps(classes)
-    bounds = within.bounds if within else (-180, -90, 180, 90)
+    wanted, name = with_ramps(classes), listing(path.name for path in paths)
+    towns: list[Town] = []
+
+    def ways() -> Iterator[Way]:
+        seen = set()
+        for path in paths:
+            places, found = _overpass(path, settings, wanted) if json_start(path) else _stream(path, wanted)
+            towns.extend(places)
+            for way_id, way in found:
+                if way_id not in seen:
+                    seen.add(way_id)
+                    yield way
+
     try:
-        with feedback.progress(f"Reading {path.name}"):
-            towns, ways = _overpass(path, settings, wanted) if json_start(path) else _stream(path, wanted)
-            roads = _cut_at_junctions(ways, bounds, path.name)
+        with feedback.progress(f"Reading {name}"):
+            roads = _cut_at_junctions(ways(), within.bounds if within else (-180, -90, 180, 90), name)
     except (RuntimeError, ValueError, KeyError, TypeError, osmium.InvalidLocationError) as error:
         raise InputError(
-            f"{path.name} is not whole OpenStreetMap data ({error}). Download or export it again."
+            f"{name} is not whole OpenStreetMap data ({error}). Download or export it again."
         ) from None
     if roads is None:
         raise InputError(
-            f"{path.name} has no roads of the classes {listing(classes, most=8)}{' in the area' if within else ''}. "
+            f"{name} has no roads of the classes {listing(classes, most=8)}{' in the area' if within else ''}. "
             'Check the file and the area, or add classes such as "residential" to roads.classes.'
         )
     names = gpd.GeoDataFrame(
@@ -72,10 +82,10 @@ def read_osm(
         geometry=[shapely.Point(lon, lat) for _, lon, lat in towns],
         crs=WGS84,
     )
-    return roads, names[names.intersects(shapely.box(*roads.total_bounds))]
+    return roads, names[names.intersects(shapely.box(*roads.total_bounds))].drop_duplicates()
 
 
-def _stream(path: Path, wanted: list[str]) -> tuple[list[Town], Iterator[Way]]:
+def _stream(path: Path, wanted: list[str]) -> tuple[list[Town], Iterator[tuple[int, Way]]]:
     """Read nodes, then ways, so that the order of the file does not matter."""
     source: Any = str(path)
     if os.name == "nt" and not source.isascii():  # libosmium cannot open such a name there
@@ -94,10 +104,10 @@ def _stream(path: Path, wanted: list[str]) -> tuple[list[Town], Iterator[Way]]:
         place = node.location
         return (node.ref, place.lon, place.lat) if place.valid() else (node.ref, np.nan, np.nan)
 
-    return towns, ((way.tags, map(located, way.nodes)) for way in ways)
+    return towns, ((way.id, (way.tags, map(located, way.nodes))) for way in ways)
 
 
-def _overpass(path: Path, settings: Roads, wanted: list[str]) -> tuple[list[Town], Iterator[Way]]:
+def _overpass(path: Path, settings: Roads, wanted: list[str]) -> tuple[list[Town], Iterator[tuple[int, Way]]]:
     reply = json.loads(read_text(path, settings, "roads"))
     if reply.get("remark"):
         raise InputError(
@@ -117,7 +127,9 @@ def _overpass(path: Path, settings: Roads, wanted: list[str]) -> tuple[list[Town
 
     ways = {element["id"]: element for element in reply["elements"] if element["type"] == "way"}
     return towns, (
-        (way["tags"], located(way)) for way in ways.values() if way.get("tags", {}).get("highway") in wanted
+        (way["id"], (way["tags"], located(way)))
+        for way in ways.values()
+        if way.get("tags", {}).get("highway") in wanted
     )
 
 

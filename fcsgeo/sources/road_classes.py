@@ -23,8 +23,23 @@ _UNKNOWN_LIKE = "secondary"
 _RAMP_SPEED_SHARE = 0.6
 
 NOT_FOR_CARS = frozenset(
-    "footway path cycleway steps pedestrian bridleway corridor track proposed construction abandoned "
-    "platform raceway busway elevator".split()
+    [
+        "footway",
+        "path",
+        "cycleway",
+        "steps",
+        "pedestrian",
+        "bridleway",
+        "corridor",
+        "track",
+        "proposed",
+        "construction",
+        "abandoned",
+        "platform",
+        "raceway",
+        "busway",
+        "elevator",
+    ]
 )
 
 # FHWA functional systems (by number and name) and Census MTFCC codes.

@@ -1,6 +1,8 @@
 """Roads from any supported file, as links with OpenStreetMap's classes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -45,14 +47,18 @@ class RoadData:
     surveyed: bool
 
 
-def read_roads(settings: Roads, within: shapely.Geometry | None = None) -> RoadData:
-    """The roads of `settings.file` that touch `within`."""
+def read_roads(
+    settings: Roads, within: shapely.Geometry | None = None, more: Sequence[Path] = ()
+) -> RoadData:
+    """The roads of `settings.file` that touch `within`. `more` are further parts of the same OSM data."""
     raw = settings.file is not None and settings.file.is_file() and is_osm(settings.file)
     path = checked_path(settings, "roads", streamed=raw and settings.file.suffix != ".json")  # type: ignore[union-attr]
     graph = path.suffix.lower() == ".graphml"
     towns = gpd.GeoDataFrame({"name": pd.Series(dtype=object), "weight": []}, geometry=[], crs=WGS84)
     if raw:
-        links, towns = read_osm(path, settings, list(settings.classes or road_classes.classes_for(0)), within)
+        links, towns = read_osm(
+            [path, *more], settings, list(settings.classes or road_classes.classes_for(0)), within
+        )
         links = links.assign(length_km=np.nan, bridge=False)
     else:
         layer = (

@@ -49,3 +49,10 @@ def plain_name(text: str) -> str:
     """A road's name without compass points or the differences between "Road" and "Rd"."""
     words = re.findall(r"\w+", text.casefold())
     return " ".join(_ABBREVIATIONS.get(word, word) for word in words if word not in _COMPASS)
+
+
+@lru_cache(maxsize=65536)
+def main_route(text: str) -> str:
+    """Of a list such as "Historic US 80;I 8", the first that is a plain route; or else the first."""
+    parts = [part.strip() for part in text.split(";")]
+    return next((part for part in parts if any(not variant for _, _, variant in routes_in(part))), parts[0])

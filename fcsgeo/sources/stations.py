@@ -8,6 +8,7 @@ from fcsgeo import feedback
 from fcsgeo.errors import InputError
 from fcsgeo.sources.files import as_layer, read_layer, read_table
 from fcsgeo.sources.table import Table
+from fcsgeo.sources.zones import centres
 from fcsgeo.study.inputs import Existing
 from fcsgeo.study.section import FileInput
 from fcsgeo.text import listing
@@ -43,8 +44,12 @@ def read_places(settings: FileInput, key: str) -> gpd.GeoDataFrame:
 
 
 def read_station_table(settings: FileInput) -> pd.DataFrame:
-    """Stations with `name`, `arrivals_per_hour`, and `outlets` and `grid_limit_kw` (NaN if unknown)."""
+    """Stations with `name`, `arrivals_per_hour`, `outlets`, `grid_limit_kw` and, from a layer, `geometry`."""
     table = read_table(settings, "stations")
+    located = (
+        isinstance(table.frame, gpd.GeoDataFrame) and table.frame.crs and table.frame.geometry.notna().any()
+    )
+    position = {"geometry": centres(as_layer(table).frame.geometry.to_numpy())} if located else {}
     column = table.find("arrivals_per_hour")
     if column is None:
         raise InputError(
@@ -52,7 +57,11 @@ def read_station_table(settings: FileInput) -> pd.DataFrame:
         )
     arrivals = table.numbers(column)
     table.refuse(~(arrivals >= 0), column, "is not an arrival rate. Write a number, 0 or more")
-    return _attributes(table, table.find(*_OUTLETS)).assign(arrivals_per_hour=arrivals).reset_index(drop=True)
+    return (
+        _attributes(table, table.find(*_OUTLETS))
+        .assign(arrivals_per_hour=arrivals, **position)
+        .reset_index(drop=True)
+    )
 
 
 def _places(layer: Table, outlets_column: str | None) -> gpd.GeoDataFrame:

@@ -11,12 +11,11 @@ from fcsgeo import feedback
 from fcsgeo.errors import InputError
 from fcsgeo.geodesy import WGS84
 from fcsgeo.sources.coordinates import check_overlap
-from fcsgeo.sources.files import checked_path, read_layer, read_table
+from fcsgeo.sources.files import RASTER_SUFFIXES, checked_path, read_layer, read_table
 from fcsgeo.sources.table import Table, code, plain
 from fcsgeo.study.inputs import Zones
 from fcsgeo.text import counted, listing
 
-_RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img")
 _WEIGHTS = (
     "population", "pop", "total_population", "total_pop", "totpop", "pop_total", "pop100", "P1_001N",
     "B01003_001E", "B01003_E001", "residents", "inhabitants", "people", "weight",
@@ -37,7 +36,7 @@ def read_zones(
 
     Zones that are not `weighted` need no weights, and keep their rows without them.
     """
-    if settings.file and settings.file.suffix.lower() in _RASTER_SUFFIXES:
+    if settings.file and settings.file.suffix.lower() in RASTER_SUFFIXES:
         from fcsgeo.sources.raster import read_raster
 
         return read_raster(checked_path(settings, "zones", streamed=True), settings, area)
@@ -47,7 +46,7 @@ def read_zones(
             f"{layer.name} has {len(layer.frame):,} zones, more than the limit of {settings.max_zones:,}. "
             "Use larger zones, such as tracts, or raise zones.max_zones."
         )
-    ids = _ids(layer, settings.id_column)
+    ids = zone_ids(layer, settings.id_column)
     weight = (
         _joined_weights(ids, layer, settings) if settings.table.file else _weights(layer, settings, weighted)
     )
@@ -91,7 +90,7 @@ def centres(shapes: np.ndarray) -> np.ndarray:
     return np.where(shapely.intersects(shapes, middle), middle, shapely.point_on_surface(shapes))
 
 
-def _ids(table: Table, chosen: str | None) -> pd.Series | None:
+def zone_ids(table: Table, chosen: str | None) -> pd.Series | None:
     """Each row's id: its own column, or the Census codes that make up a GEOID."""
     column = table.named(chosen, "id_column") if chosen else table.find(*_IDS)
     if column:
@@ -143,7 +142,7 @@ def _joined_weights(ids: pd.Series | None, layer: Table, settings: Zones) -> np.
         "sumlev"
     ):  # population estimates list people again by county and by part of a place
         table = table.only(table.text(level).map(code) == "162")
-    table_ids = _ids(
+    table_ids = zone_ids(
         table, settings.id_column if settings.id_column and table.find(settings.id_column) else None
     )
     if ids is None or table_ids is None:

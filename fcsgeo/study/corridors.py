@@ -1,7 +1,25 @@
 """The section on gaps between stations along major roads."""
 
+from typing import Literal
+
+from pydantic import Field
+
+from fcsgeo.study.inputs import RoadClass
 from fcsgeo.study.section import Section
+
+_PRESET_KM = {"nevi": 80.4672, "afir": 60.0}
 
 
 class Corridors(Section):
     """Which roads are checked for gaps between stations, and how long a gap may be."""
+
+    preset: Literal["nevi", "afir"] = Field("nevi", description="`nevi` is 50 miles and `afir` is 60 km.")
+    max_gap_km: float | None = Field(None, gt=0, description="Your own spacing, in place of the preset's.")
+    classes: list[RoadClass] | None = Field(
+        None, description="The major roads; motorways and trunk roads, or else the network's highest class."
+    )
+
+    @property
+    def limit_km(self) -> float:
+        """The longest distance between stations that is no gap."""
+        return self.max_gap_km or _PRESET_KM[self.preset]

@@ -26,7 +26,9 @@ class Area(FileInput):
             west, south, east, north = self.bbox
             if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
                 raise ValueError("bbox must be [west, south, east, north] in degrees, longitude first")
-        return self._at_most_one("place", "bbox", "file")
+        return self
+
+    exclusive = ("place", "bbox", "file")
 
 
 class Roads(FileInput):
@@ -58,9 +60,7 @@ class Roads(FileInput):
         500, ge=0, le=5000, description="A station at a junction serves junctions this close along the road."
     )
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._at_most_one("file", "source")
+    exclusive = ("file", "source")
 
 
 class Zones(FileInput):
@@ -88,9 +88,7 @@ class Zones(FileInput):
     )
     max_zones: int = Field(1_000_000, ge=2, description="Refuse a file with more zones than this.")
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._at_most_one("file", "source")
+    exclusive = ("file", "source")
 
 
 class Counts(FileInput):
@@ -111,14 +109,7 @@ class Counts(FileInput):
         300, gt=0, description="How far a count may be from its road; four times this if route numbers agree."
     )
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._at_most_one("file", "url", "source")
-
-    @property
-    def given(self) -> bool:
-        """Whether the study has counts."""
-        return bool(self.file or self.url or self.source)
+    exclusive = ("file", "url", "source")
 
 
 class Existing(FileInput):
@@ -127,6 +118,4 @@ class Existing(FileInput):
     source: Literal["afdc"] | None = Field(None, description="`afdc` downloads public US fast chargers.")
     outlets_column: str | None = Field(None, description="Column of outlets; detected when plain.")
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        return self._at_most_one("file", "source")
+    exclusive = ("file", "source")

@@ -1,13 +1,16 @@
 """The whole study."""
 
-from pydantic import Field
+import re
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
 
 from fcsgeo.study.corridors import Corridors
 from fcsgeo.study.demand import Demand
 from fcsgeo.study.inputs import Area, Counts, Existing, Roads, Zones
 from fcsgeo.study.map import Map
 from fcsgeo.study.operations import Charging, Outlets
-from fcsgeo.study.section import Section
+from fcsgeo.study.section import FileInput, Section
 from fcsgeo.study.services import Services
 from fcsgeo.study.siting import Siting
 
@@ -28,3 +31,49 @@ class Study(Section):
     charging: Charging = Charging.model_validate({})
     map: Map = Map()
     services: Services = Services()
+
+    @field_validator("name")
+    @classmethod
+    def _fit_for_a_file(cls, name: str) -> str:
+        if (
+            re.search(
+                r'[<>:"/\\|?*\x00-\x1f]|^[ .]|[ .]$|^(con|prn|aux|nul|com\d|lpt\d)?$', name, re.IGNORECASE
+            )
+            or len(name) > 80
+        ):
+            raise ValueError(
+                "it must be a short file name that Windows allows. Use letters, digits, spaces and hyphens"
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        has_area, has_counts = bool(self.area.given_exclusive()), bool(self.counts.given_exclusive())
+        if not self.siting.given_exclusive():
+            raise ValueError(
+                "Set siting.stations to the number of new stations (or use budget, target_share or close_gaps)"
+            )
+        downloads = {
+            "roads": not self.roads.file,
+            "zones": not self.zones.file and self.zones.source != "counts",
+            "counts": has_counts and not self.counts.file,
+            "existing": bool(self.existing.source),
+        }
+        for section, needed in downloads.items():
+            if needed and not has_area:
+                raise ValueError(
+                    f"Set {section}.file, or set area.place so that the {section} data can be downloaded"
+                )
+        if not has_counts and (self.zones.source == "counts" or self.demand.calibrate):
+            raise ValueError('zones.source = "counts" and demand.calibrate need counts. Set counts.file')
+        if self.demand.trips.file and self.demand.calibrate:
+            raise ValueError("demand.trips is used as it stands. Remove demand.calibrate")
+        return self
+
+
+class SizingStudy(Section):
+    """What `fcsgeo size` is given."""
+
+    stations: FileInput
+    outlets: Outlets = Outlets()
+    charging: Charging = Charging.model_validate({})

@@ -38,7 +38,9 @@ class Outlets(Section):
     def _check(self) -> Self:
         if self.max_per_site and self.max_per_site < self.min_per_site:
             raise ValueError("max_per_site is below min_per_site. Raise it")
-        return self._at_most_one("total", "max_blocking")
+        return self
+
+    exclusive = ("total", "max_blocking")
 
 
 class Vehicle(Section):

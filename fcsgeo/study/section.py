@@ -1,7 +1,7 @@
 """What all sections of a study file share."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
@@ -21,14 +21,37 @@ class Section(BaseModel):
     A validator raises ValueError with a message that names the keys and the fix.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
-    def _at_most_one(self, *keys: str) -> Self:
-        """Refuse keys that rule each other out."""
-        given = [key for key in keys if getattr(self, key) is not None and getattr(self, key) is not False]
-        if len(given) > 1:
+    exclusive: ClassVar[tuple[str, ...]] = ()
+    """Keys that rule each other out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_truth_for_numbers(cls, given: object) -> object:
+        for key, value in given.items() if isinstance(given, dict) else ():
+            field = cls.model_fields.get(key)
+            if (
+                isinstance(value, bool)
+                and field
+                and bool not in (field.annotation, *get_args(field.annotation))
+            ):
+                raise ValueError(f"{key} cannot be true or false. Give it a value")
+        return given
+
+    @model_validator(mode="after")
+    def _one_of_exclusive(self) -> Self:
+        if len(given := self.given_exclusive()) > 1:
             raise ValueError(f"{' and '.join(given)} cannot be used together. Keep one of them")
         return self
+
+    def given_exclusive(self) -> list[str]:
+        """Which of the exclusive keys are set."""
+        return [
+            key
+            for key in self.exclusive
+            if getattr(self, key) is not None and getattr(self, key) is not False
+        ]
 
 
 Value = str | int | float

@@ -1,10 +1,14 @@
-"""The sections on where stations may go: layer 1."""
+"""The section on where stations may go: layer 1."""
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from fcsgeo.study.section import FileInput, Section
+from fcsgeo.text import suggestion
+
+_KINDS = ("junctions", "nodes", "zones")
+SAFETY_TIME_LIMIT_S = 600
 
 
 class Siting(Section):
@@ -31,8 +35,27 @@ class Siting(Section):
     range_km: float | None = Field(
         None, gt=0, description="A trip counts only if a car of this range can complete it."
     )
-    solver: str = Field("trees", description="`trees`, or the textbook model: `pulp` or `pulp:SOLVER_NAME`.")
+    solver: str = Field(
+        "trees",
+        pattern=r"^(trees|pulp(:\w+)?)$",
+        description="`trees`, or the textbook model: `pulp` or `pulp:SOLVER_NAME`.",
+    )
     gap: float | None = Field(
         None, ge=0, lt=1, description="Search until the proven gap is this small. Unset, the effort is fixed."
     )
-    time_limit_s: float | None = Field(None, gt=0, description="Stop with the best plan after this long.")
+    time_limit_s: float | None = Field(
+        None,
+        gt=0,
+        description=f"Stop with the best plan after this long; {SAFETY_TIME_LIMIT_S} with a `gap` or `pulp`.",
+    )
+
+    exclusive = ("stations", "budget", "target_share", "close_gaps")
+
+    @field_validator("candidates", mode="before")
+    @classmethod
+    def _kind_or_file(cls, value: object) -> object:
+        if isinstance(value, str) and value not in _KINDS and "." not in value:
+            raise ValueError(
+                f"'{value}' is neither a kind of candidate nor a file. {suggestion(value, _KINDS)}"
+            )
+        return value

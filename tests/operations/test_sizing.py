@@ -52,7 +52,12 @@ def test_service_level_takes_the_fewest_outlets():
     plan = size(arrivals, MODERN).stations
     assert (plan["peak_blocking"] <= 0.05).all()
     assert (plan["blocking"] < plan["peak_blocking"]).all()
-    assert (size(arrivals, MODERN, built=plan["outlets"] - 1).options["peak_blocking"] > 0.05).all()
+    one_fewer = size(arrivals, MODERN, built=plan["outlets"] - 1).options
+    same_limit = one_fewer["socr_percent"] == plan["socr_percent"].to_numpy()[one_fewer["station"]]
+    assert (one_fewer["peak_blocking"][same_limit] > 0.05).all()
+    for limit in MODERN.socr_options:
+        other = size(arrivals, Charging(socr_options=[limit])).stations
+        assert (plan["profit_per_hour"] >= other["profit_per_hour"] - 1e-9).all()
 
 
 def test_money_adds_up_by_hand():

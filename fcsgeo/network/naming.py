@@ -1,0 +1,89 @@
+"""Name a site as a person would: by its town and the roads that meet there."""
+
+import re
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from fcsgeo.geodesy import bearing_degrees, position_km
+from fcsgeo.network.graph import Network
+
+_AT_M = 500
+_NEAR_M = 8000
+_IN_TOWN_KM = 6.0
+_NEAR_TOWN_KM = 100.0
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_NO_TOWN = re.compile(r"(?i)^$|^[\d\W]+$|^(census )?tract\b|^block group\b")
+
+
+def named_towns(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The zones whose names are places, not codes."""
+    return zones.loc[[not _NO_TOWN.search(name) for name in zones["name"]], ["name", "weight", "geometry"]]
+
+
+def name_sites(network: Network, points: np.ndarray, towns: gpd.GeoDataFrame) -> list[str]:
+    """Names such as "Casa Grande (I 10 / I 8)", "North of Wickenburg (US 93)" or "I 40 near US 70"."""
+    labels = network.labels
+    near = network.index.near(network.index.project(points), _AT_M if len(towns) else _NEAR_M)
+    near = near[labels[near["link"]] != ""].assign(
+        road=lambda rows: labels[rows["link"]], far=lambda rows: rows["distance_m"] > _AT_M
+    )
+    near["order"] = np.where(
+        near["far"], near["distance_m"], (network.rank + 10 * network.ramp)[near["link"]]
+    )
+    near = (
+        near.sort_values(["item", "order", "distance_m"])
+        .drop_duplicates(["item", "road"])
+        .groupby("item")
+        .head(2)
+    )
+    roads = [""] * len(points)
+    for item, road, far in zip(near["item"], near["road"], near["far"], strict=True):
+        roads[item] = (
+            f"{roads[item]} {'near' if far else '/'} {road}"
+            if roads[item]
+            else f"Near {road}"
+            if far
+            else road
+        )
+    lonlat = shapely.get_coordinates(points)
+    return [
+        f"{town} ({road})" if town and road else town or road or f"Site at {lat:.3f}, {lon:.3f}"
+        for town, road, (lon, lat) in zip(_towns_at(lonlat, towns), roads, lonlat, strict=True)
+    ]
+
+
+def _towns_at(lonlat: np.ndarray, towns: gpd.GeoDataFrame) -> list[str]:
+    if towns.empty:
+        return [""] * len(lonlat)
+    centres = shapely.get_coordinates(towns.geometry.to_numpy())
+    position = position_km(*centres.T)
+    # A large town reaches further: its radius grows with the fourth root of its people.
+    radius_km = _IN_TOWN_KM * (np.maximum(towns["weight"].to_numpy(), 100) / 10_000) ** 0.25
+    found = []
+    for here, at in zip(lonlat, position_km(*lonlat.T), strict=True):
+        km = np.linalg.norm(position - at, axis=1)
+        town = int(((km + 0.5) / radius_km).argmin())
+        name, side = (
+            towns["name"].iloc[town],
+            _COMPASS[round(bearing_degrees(centres[[town]], here[None])[0] / 45) % 8],
+        )
+        if km[town] <= min(radius_km[town], _IN_TOWN_KM):
+            found.append(name)
+        elif km[town] <= radius_km[town]:
+            found.append(f"{name} {side}")
+        else:
+            found.append(f"{side.capitalize()} of {name}" if km[town] <= _NEAR_TOWN_KM else "")
+    return found
+
+
+def distinct(names: list[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    result: dict[str, None] = {}
+    for name in names:
+        number = 1
+        while (numbered := name if number == 1 else f"{name} {number}") in result:
+            number += 1
+        result[numbered] = None
+    return list(result)

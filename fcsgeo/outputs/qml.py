@@ -1,0 +1,132 @@
+"""Write QGIS layer styles (QML) that QGIS 3.22 and later read."""
+
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from fcsgeo.outputs.schema import Layer
+
+_SYMBOLS = {
+    "Point": ("marker", "SimpleMarker"),
+    "LineString": ("line", "SimpleLine"),
+    "MultiPolygon": ("fill", "SimpleFill"),
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Features that pass `filter` are drawn with these symbol `options`; `computed` ones are expressions."""
+
+    label: str
+    filter: str
+    options: dict[str, str]
+    computed: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """An expression to write by each feature, at a size in points."""
+
+    expression: str
+    size: float
+    colour: str
+    bold: bool = False
+    priority: int = 5
+    distance_mm: float = 1.5
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a layer is drawn. Features are drawn in the order of `order_by`."""
+
+    rules: list[Rule]
+    labels: Labels | None = None
+    order_by: str | None = None
+
+
+def rgba(colour: str, opacity: float = 1) -> str:
+    """A #rrggbb colour as QGIS writes it."""
+    return ",".join(str(part) for part in (*bytes.fromhex(colour[1:]), round(255 * opacity)))
+
+
+def to_qml(layer: Layer, style: Style | None) -> str:
+    """The style and the fields' aliases."""
+    categories = "Symbology|Labeling|Fields" if style else "Fields"
+    root = Element(
+        "qgis",
+        version="3.22.0",
+        styleCategories=categories,
+        labelsEnabled=str(int(bool(style and style.labels))),
+    )
+    if style and layer.geometry:
+        _renderer(root, layer.geometry, style)
+        if style.labels:
+            _labeling(root, layer.geometry, style.labels)
+    aliases = SubElement(root, "aliases")
+    for index, (name, (_, alias)) in enumerate(layer.fields.items(), 1):
+        SubElement(aliases, "alias", field=name, index=str(index), name=alias)
+    return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
+
+
+def _renderer(root: Element, geometry: str, style: Style) -> None:
+    renderer = SubElement(
+        root, "renderer-v2", type="RuleRenderer", enableorderby=str(int(bool(style.order_by)))
+    )
+    rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+    kind, drawn_as = _SYMBOLS[geometry]
+    for number, rule in enumerate(style.rules):
+        SubElement(
+            rules, "rule", key=f"rule{number}", symbol=str(number), label=rule.label, filter=rule.filter
+        )
+        symbol = SubElement(symbols, "symbol", name=str(number), type=kind, alpha="1")
+        part = SubElement(symbol, "layer", {"class": drawn_as, "enabled": "1", "pass": "0"})
+        _options(part, rule.options)
+        computed = {
+            name: {"active": True, "expression": text, "type": 3} for name, text in rule.computed.items()
+        }
+        _options(
+            SubElement(part, "data_defined_properties"),
+            {"name": "", "properties": computed, "type": "collection"},
+        )
+    if style.order_by:
+        SubElement(SubElement(renderer, "orderby"), "orderByClause", asc="1").text = style.order_by
+
+
+def _labeling(root: Element, geometry: str, labels: Labels) -> None:
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    text = SubElement(
+        settings, "text-style", fieldName=labels.expression, isExpression="1", fontFamily="Arial", fontSize=str(labels.size),
+        fontSizeUnit="Point", fontWeight="75" if labels.bold else "50", textColor=rgba(labels.colour), textOpacity="1",
+    )  # fmt: skip
+    SubElement(
+        text,
+        "text-buffer",
+        bufferDraw="1",
+        bufferSize="0.7",
+        bufferSizeUnits="MM",
+        bufferColor=rgba("#ffffff"),
+        bufferOpacity="0.9",
+    )
+    along = geometry == "LineString"
+    SubElement(
+        settings, "placement", placement="2" if along else "0", placementFlags="10", dist=str(labels.distance_mm),
+        distUnits="MM", priority=str(labels.priority),
+    )  # fmt: skip
+    SubElement(
+        settings,
+        "rendering",
+        drawLabels="1",
+        obstacle="0" if along else "1",
+        mergeLines="1",
+        minFeatureSize="25" if along else "0",
+    )
+
+
+def _options(parent: Element, value: object, name: str | None = None) -> None:
+    option = SubElement(parent, "Option", {} if name is None else {"name": name})
+    if isinstance(value, dict):
+        option.set("type", "Map")
+        for key, inner in value.items():
+            _options(option, inner, key)
+    else:
+        option.set("type", {bool: "bool", int: "int"}.get(type(value), "QString"))
+        option.set("value", str(value).lower() if isinstance(value, bool) else str(value))

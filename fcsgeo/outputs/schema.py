@@ -1,0 +1,208 @@
+"""The layers of a plan: every field's type, and the alias that QGIS shows for it."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+
+from fcsgeo.geodesy import WGS84
+
+TEXT, WHOLE, REAL, FLAG = "object", "int64", "float64", "bool"
+Fields = dict[str, tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer's description, geometry type (None for a plain table), and fields as (type, alias)."""
+
+    description: str
+    geometry: str | None
+    fields: Fields
+
+
+_ID: Fields = {"station_id": (WHOLE, "Station")}
+_OPERATIONS: Fields = {
+    "arrivals_per_hour": (REAL, "Arrivals an hour (mean over the day)"),
+    "outlets": (WHOLE, "Outlets"),
+    "socr_percent": (REAL, "Charge limit, SoCr (%)"),
+    "blocking": (REAL, "Share of drivers turned away"),
+    "charge_minutes": (REAL, "Mean charging time (min)"),
+    "mean_power_kw": (REAL, "Mean charging power (kW)"),
+    "profit_per_hour": (REAL, "Profit an hour"),
+    "peak_blocking": (REAL, "Share turned away in the peak hour"),
+    "wait_minutes": (REAL, "Mean wait (min)"),
+    "peak_wait_minutes": (REAL, "Mean wait in the peak hour (min)"),
+    "utilisation": (REAL, "Share of time that outlets are in use"),
+    "energy_kwh_per_day": (REAL, "Energy sold (kWh a day)"),
+    "peak_kw": (REAL, "Estimated monthly peak (kW)"),
+    "revenue_per_hour": (REAL, "Revenue an hour"),
+    "cost_per_hour": (REAL, "Cost an hour"),
+    "break_even_price_per_kwh": (REAL, "Break-even price a kWh"),
+}
+_CAPTURE: Fields = {
+    "charges_per_hour": (REAL, "Charging demand (charges an hour)"),
+    "captured_share": (REAL, "Share of that demand captured"),
+}
+_TRAFFIC: Fields = {"traffic": (TEXT, "Traffic: calibrated or not")}
+
+# From top to bottom, as they are best stacked.
+LAYERS = {
+    "stations": Layer(
+        "New and existing stations",
+        "Point",
+        _ID
+        | {"name": (TEXT, "Name"), "status": (TEXT, "New or existing")}
+        | _OPERATIONS
+        | {"loss_share": (REAL, "Share of all demand lost without it"), "site_cost": (REAL, "Site cost")}
+        | _TRAFFIC,
+    ),
+    "substitutes": Layer(
+        "The best other sites for each new station",
+        "Point",
+        _ID
+        | {
+            "rank": (WHOLE, "Rank"),
+            "name": (TEXT, "Name"),
+            "distance_km": (REAL, "Distance from the station (km)"),
+            "loss_share": (REAL, "Share of all demand lost by moving here"),
+        },
+    ),
+    "towns": Layer("Place names", "Point", {"name": (TEXT, "Name"), "weight": (REAL, "Size")}),
+    "counts": Layer(
+        "Every row of the counts file, with its match",
+        "Point",
+        {
+            "row": (WHOLE, "Row in the file"),
+            "route": (TEXT, "Route in the file"),
+            "year": (REAL, "Year"),
+            "aadt": (REAL, "Counted vehicles a day"),
+            "modelled": (REAL, "Modelled vehicles a day"),
+            "held_out": (REAL, "Modelled without this block's counts"),
+            "matched": (FLAG, "Matched"),
+            "reason": (TEXT, "Why it is not matched"),
+            "snap_m": (REAL, "Distance to its road (m)"),
+            "road_id": (WHOLE, "Matched road (0 if none)"),
+            "road": (TEXT, "Matched road's name"),
+        },
+    ),
+    "candidates": Layer(
+        "Sites where a new station could stand",
+        "Point",
+        {
+            "name": (TEXT, "Name"),
+            "flow_per_day": (REAL, "Routed vehicles passing a day"),
+            "charges_per_hour": (REAL, "Charging demand passing (charges an hour)"),
+            "site_cost": (REAL, "Site cost"),
+            "allowed": (FLAG, "Allowed"),
+            "chosen": (FLAG, "Chosen"),
+        },
+    ),
+    "zones": Layer(
+        "Where trips start and end",
+        "Point",
+        {
+            "zone_id": (TEXT, "Id"),
+            "name": (TEXT, "Name"),
+            "kind": (TEXT, "Zone or gateway"),
+            "weight": (REAL, "Weight (people)"),
+            "factor": (REAL, "Fitted factor on the weight"),
+            "snap_m": (REAL, "Distance to the roads (m)"),
+        }
+        | _CAPTURE,
+    ),
+    "snap_lines": Layer(
+        "From each count to its road",
+        "LineString",
+        {"row": (WHOLE, "Row in the file"), "snap_m": (REAL, "Length (m)")},
+    ),
+    "desire_lines": Layer(
+        "The largest charging demands between parts of the area",
+        "LineString",
+        {"origin": (TEXT, "Between"), "destination": (TEXT, "And"), "flow_per_day": (REAL, "Vehicles a day")}
+        | _CAPTURE,
+    ),
+    "roads": Layer(
+        "Modelled traffic on every link",
+        "LineString",
+        {
+            "road_id": (WHOLE, "Road"),
+            "ref": (TEXT, "Route number"),
+            "name": (TEXT, "Name"),
+            "highway": (TEXT, "Class"),
+            "oneway": (FLAG, "One-way"),
+            "length_km": (REAL, "Length (km)"),
+            "speed_kmh": (REAL, "Speed (km/h)"),
+            "flow_per_day": (REAL, "Modelled vehicles a day"),
+            "local_per_day": (REAL, "Of which local, not routed"),
+            "aadt": (REAL, "Counted vehicles a day, whole road"),
+        }
+        | _CAPTURE
+        | _TRAFFIC,
+    ),
+    "gaps": Layer(
+        "Stretches of major road where stations are too far apart",
+        "LineString",
+        {
+            "road": (TEXT, "Road"),
+            "direction": (TEXT, "Direction"),
+            "length_km": (REAL, "Length on this road (km)"),
+            "gap_km": (REAL, "Distance with no station, at least (km)"),
+        },
+    ),
+    "area": Layer("The study area", "MultiPolygon", {"name": (TEXT, "Name")}),
+    "coverage_curve": Layer(
+        "What each number of new stations could capture",
+        None,
+        {
+            "stations": (WHOLE, "New stations"),
+            "captured_share": (REAL, "Share captured by the best plan found"),
+            "bound_share": (REAL, "No plan captures more than"),
+            "sites": (TEXT, "Sites, for up to ten stations"),
+        },
+    ),
+    "socr_options": Layer(
+        "Each station under each charge limit", None, _ID | {"chosen": (FLAG, "Chosen")} | _OPERATIONS
+    ),
+    "station_roads": Layer(
+        "The roads that each station's customers use",
+        None,
+        _ID | {"road_id": (WHOLE, "Road"), "share": (REAL, "Share of the station's arrivals")},
+    ),
+}
+
+PROVENANCE = Layer(
+    "The run's summary, as JSON values", None, {"key": (TEXT, "Key"), "value": (TEXT, "Value")}
+)
+
+SWEEP_LAYERS = {
+    "robust_sites": Layer(
+        "How often a site, or one near it, is chosen",
+        "Point",
+        {
+            "name": (TEXT, "Name"),
+            "times_chosen": (WHOLE, "Scenarios with a station here or near"),
+            "chosen_share": (REAL, "Share of scenarios, here or near"),
+            "times_exactly": (WHOLE, "Scenarios with a station exactly here"),
+            "scenarios": (TEXT, "Which scenarios"),
+        },
+    ),
+    "regret": Layer(
+        "Each plan under each demand scenario",
+        None,
+        {
+            "plan": (WHOLE, "Plan of scenario"),
+            "scenario": (WHOLE, "Under scenario"),
+            "captured_share": (REAL, "Share captured"),
+            "regret": (REAL, "Short of the best plan by"),
+        },
+    ),
+}
+
+
+def conformed(frame: pd.DataFrame, layer: Layer) -> pd.DataFrame:
+    """A frame with exactly the layer's fields, in order and of their types."""
+    types = {name: kind for name, (kind, _) in layer.fields.items()}
+    table = pd.DataFrame(frame[list(types)]).astype(types).reset_index(drop=True)
+    return (
+        gpd.GeoDataFrame(table, geometry=frame["geometry"].to_numpy(), crs=WGS84) if layer.geometry else table
+    )

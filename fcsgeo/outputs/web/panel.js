@@ -1,0 +1,190 @@
+// The side panel: the answer first, then the evidence for it.
+
+const section = (title, ...children) => el("section", {}, el("h2", {}, title), children);
+const remark = (text) => el("p", { class: "remark" }, text);
+
+function answer(switchUnits) {
+  const { siting, totals } = plan;
+  const figure = (value, label) => el("div", {}, el("b", {}, value), el("span", {}, label));
+  const unit = (name) => el("button", { "aria-pressed": view.units === name, click: () => switchUnits(name) }, name);
+  const existing = totals.stations - totals.new_stations;
+  const gain = (baseline) => {
+    const difference = totals.profit_per_hour - baseline.profit_per_hour;
+    return (difference >= 0 ? "+" : "") + money(difference, Math.abs(totals.profit_per_hour) < 100 ? 2 : 0);
+  };
+  return [
+    el("div", { class: "top" }, el("span", {}, "Fast-charging plan"), el("div", { class: "units" }, unit("km"), unit("miles"))),
+    el("h1", {}, plan.title),
+    el(
+      "div",
+      { class: "figures" },
+      figure(number(totals.new_stations), `new station${totals.new_stations === 1 ? "" : "s"}${existing ? `, and ${number(existing)} existing` : ""}`),
+      figure(number(totals.outlets), existing ? `outlets, ${number(totals.new_outlets)} at new stations` : "outlets"),
+      figure(percent(siting.captured_share), `of demand captured${existing ? `, up from ${percent(siting.existing_share)}` : ""}`),
+      figure(number(totals.arrivals_per_hour * 24), "drivers a day"),
+      figure(percent(totals.blocking), "turned away"),
+      figure(money(totals.profit_per_hour), "profit an hour"),
+    ),
+    el("p", {}, plan.proof),
+    el("p", { class: plan.demand.calibrated ? "" : "caution" }, plan.traffic),
+    plan.warnings.length > 0 && el("p", {}, el("a", { href: "#warnings" }, `Read the ${plural(plan.warnings.length, "warning")}`)),
+    table(
+      ["Compared with", "Turned away", "Profit an hour", "Plan's gain"],
+      Object.entries(plan.baselines).map(([key, baseline]) => [
+        plan.baselineNames[key], percent(baseline.blocking), money(baseline.profit_per_hour), gain(baseline),
+      ]),
+    ),
+    plan.tradeOff && remark(plan.tradeOff),
+  ];
+}
+
+function stationCard(station, close) {
+  const options = plan.options.filter((option) => option.station_id === station.station_id);
+  const others = plan.substitutes.filter((site) => site.station_id === station.station_id);
+  const breakEven = station.break_even_price_per_kwh;
+  const facts = [
+    ["Outlets", number(station.outlets)],
+    ["Charge limit (SoCr)", `${station.socr_percent}%`],
+    ["Arrivals", `${number(station.arrivals_per_hour, 2)} an hour`],
+    ["Turned away", `${percent(station.blocking)}; in the peak hour ${percent(station.peak_blocking)}`],
+    station.wait_minutes > 0 && ["Mean wait", `${number(station.wait_minutes, 1)} min`],
+    ["Mean charge", `${number(station.charge_minutes)} min at ${number(station.mean_power_kw)} kW`],
+    ["Outlets in use", `${percent(station.utilisation, 0)} of the time`],
+    ["Energy", `${number(station.energy_kwh_per_day)} kWh a day; peak ${number(station.peak_kw)} kW`],
+    ["Profit", `${money(station.profit_per_hour)} an hour`],
+    breakEven !== null && ["Break-even price", `${money(breakEven)} a kWh`],
+    ["Lost without it", `${percent(station.loss_share, 2)} of all demand`],
+  ];
+  return [
+    el("div", { class: "top" }, el("span", {}, `Station ${station.station_id}, ${station.status}`), el("button", { click: close }, "Close")),
+    el("h2", {}, station.name),
+    table([], facts.filter(Boolean)),
+    el(
+      "div",
+      { class: "pair" },
+      limitChart(options, "profit_per_hour", `Profit (${plan.currency} an hour)`, brief),
+      limitChart(options, "blocking", "Turned away", (tick) => `${brief(100 * tick)}%`),
+    ),
+    others.length > 0 &&
+      table(["If it moved to", "Away", "Demand lost"], others.map((site) => [site.name, distance(site.distance_km), percent(site.loss_share, 2)])),
+    remark("Orange roads on the map are those that its customers use."),
+  ];
+}
+
+// A spreadsheet would run a cell that starts like a formula, so such text gets a leading apostrophe.
+function stationsCsv() {
+  const cell = (value) =>
+    typeof value === "string" ? `"${value.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'").replaceAll('"', '""')}"` : (value ?? "");
+  const rows = [Object.keys(plan.stations[0]), ...plan.stations.map(Object.values)];
+  return "\ufeff" + rows.map((row) => row.map(cell).join(",") + "\r\n").join("");
+}
+
+function downloadCsv() {
+  const href = URL.createObjectURL(new Blob([stationsCsv()], { type: "text/csv" }));
+  el("a", { href, download: `${plan.name}-stations.csv` }).click();
+}
+
+function stationTable(select) {
+  const rows = plan.stations.map((station) => {
+    const symbol = stationSymbol(station.status, socrColour.get(station.socr_percent), 5);
+    const cells = [
+      el("button", { class: "name" }, symbol, el("span", {}, station.name)),
+      number(station.outlets), `${station.socr_percent}%`, percent(station.blocking), money(station.profit_per_hour, 0),
+    ];
+    return el("tr", { "data-station": station.station_id, click: () => select(station) }, cells.map((cell) => el("td", {}, cell)));
+  });
+  return section(
+    "Stations",
+    el("div", { class: "stations" }, table(["Name", "Outlets", "Limit", "Turned away", "Profit an hour"], rows)),
+    el("button", { id: "download", click: downloadCsv }, "Download CSV"),
+  );
+}
+
+function gapSection() {
+  const { max_gap_km: limit, checked_km: checked } = plan.corridors;
+  const found = plan.gaps.length ? plural(plan.gaps.length, "gap") : "no gap";
+  const rows = plan.gaps.slice(0, 8).map((gap) => [gap.road || "Unnamed road", gap.direction, distance(gap.length_km)]);
+  return section(
+    "Corridor gaps",
+    el("p", {}, `${distance(checked)} of major road have ${found} of more than ${distance(limit)} between stations.`),
+    rows.length > 0 && table(["Longest", "Direction", "Length"], rows),
+  );
+}
+
+function trafficSection() {
+  const { fit, trip_lengths: lengths } = plan.demand;
+  const kinds = { held_out: "On held-out roads", fitted: "On fitted roads", uncalibrated: "Uncalibrated" };
+  const scored = Object.entries(kinds).filter(([key]) => fit?.[key]);
+  const band = ({ from_km: from, to_km: to }) => (to ? `${distance(from).split(" ")[0]} to ${distance(to)}` : `Over ${distance(from)}`);
+  return section(
+    "Traffic",
+    plan.counts.length > 0 && countsChart(),
+    scored.length > 0 &&
+      table(["Against counts", "Median error", "R² of logs", "%RMSE"], scored.map(([key, label]) => [
+        label, percent(fit[key].median_error, 0), fit[key].r2_log === null ? "–" : number(fit[key].r2_log, 2), number(fit[key].rmse_percent),
+      ])),
+    table(
+      ["Trip length", "Trips", "Driving"],
+      lengths.filter((row) => row.trip_share).map((row) => [band(row), percent(row.trip_share), percent(row.vehicle_km_share)]),
+    ),
+  );
+}
+
+function evidence(select) {
+  const list = (items) => el("ul", {}, items.map((item) => el("li", {}, item)));
+  return [
+    stationTable(select),
+    plan.totals.new_stations > 0 && section("How many stations?", coverageChart()),
+    plan.corridors.checked_km > 0 && gapSection(),
+    trafficSection(),
+    plan.warnings.length > 0 && fill(section("Warnings", list(plan.warnings)), { id: "warnings" }, []),
+    section("Assumptions", table([], plan.assumptions.map(([label, value]) => [label, typeof value === "number" ? distance(value) : value]))),
+    section(
+      "Data",
+      list([...plan.credits, `Files: ${plan.files.join(", ")}`]),
+      el("details", {}, el("summary", {}, "How the inputs were read"), list(plan.notes)),
+      remark(`Made with fcsgeo ${plan.fcsgeo_version}, after the model of Kong, Jovanovic, Bayram and Devetsikiotis (2017).`),
+    ),
+  ];
+}
+
+function show(map) {
+  const [top, card, rest] = [el("header"), el("aside", { id: "station", hidden: "" }), el("main")];
+  map.getContainer().before(top);
+  map.getContainer().after(card, rest);
+  const put = (node, children) => {
+    node.replaceChildren();
+    fill(node, {}, children);
+  };
+
+  function select(station) {
+    view.selected = station;
+    card.hidden = !station;
+    put(card, station ? stationCard(station, () => select(null)) : []);
+    steer.showStation(station);
+    if (station && getComputedStyle(card).position !== "fixed") map.getContainer().scrollIntoView();
+  }
+
+  function render() {
+    put(top, answer(switchUnits));
+    put(rest, evidence(select));
+  }
+
+  function switchUnits(units) {
+    view.units = units;
+    render();
+    steer.showUnits();
+  }
+
+  render();
+  const steer = drawMap(map, select);
+  addEventListener("keydown", (event) => event.key === "Escape" && select(null));
+  // The map must take its printed size before the page is laid out for paper.
+  for (const moment of ["beforeprint", "afterprint"]) {
+    addEventListener(moment, () => {
+      document.body.classList.toggle("paper", moment === "beforeprint");
+      if (moment === "beforeprint") document.querySelector(".legend").open = true;
+      steer.fit();
+    });
+  }
+}

@@ -1,0 +1,140 @@
+"""The fetch stage: download whatever the study does not have as a file."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import shapely
+
+from fcsgeo import feedback
+from fcsgeo.errors import InputError
+from fcsgeo.pipeline.inputs import Inputs, stored_input, with_file
+from fcsgeo.sources.area import read_area, size_km2, with_margin
+from fcsgeo.sources.download import afdc, arcgis, census, geofabrik, overpass
+from fcsgeo.sources.download.archive import US_GOVERNMENT, Archive
+from fcsgeo.sources.download.geocode import geocode
+from fcsgeo.sources.files import checked_path
+from fcsgeo.sources.road_classes import classes_for
+from fcsgeo.study.inputs import Roads
+from fcsgeo.study.loading import file_inputs
+from fcsgeo.study.model import Study
+
+_MOST_FOR_OVERPASS_KM2 = 25_000
+_MOST_FOR_BLOCK_GROUPS_KM2 = 20_000
+_HPMS_MAIN_LINES = "facility_type IN (1,2) AND aadt > 0"
+
+
+def fetch(study: Study, archive: Archive, folder: Path) -> Inputs:
+    """Download into the archive. Files put together from downloads go in `folder`."""
+    for key, section in file_inputs(study):
+        checked_path(section, key, streamed=True)
+    downloads: dict[str, list[dict[str, Any]]] = {}
+    changes: dict[str, Any] = {}
+
+    @contextmanager
+    def credited(key: str) -> Iterator[None]:
+        before = len(archive.records)
+        yield
+        downloads[key] = list({record["file"]: record for record in archive.records[before:]}.values())
+
+    def table(name: str, frame: pd.DataFrame) -> Path:
+        return stored_input(folder, name, partial(frame.to_csv, index=False))
+
+    with feedback.collect() as messages:
+        country, more_roads = "", list[Path]()
+        if study.area.place:
+            with credited("area"):
+                place = geocode(study.area.place, archive)
+            country, text = place.country, shapely.to_geojson(place.outline)
+            changes["area"] = with_file(
+                study.area, stored_input(folder, "area.geojson", lambda path: path.write_text(text))
+            )
+            feedback.note(f"Found {place.name}: {size_km2(place.outline):,.0f} km².")
+
+        @cache
+        def outline(margin: bool = False) -> shapely.Geometry:
+            return with_margin(read_area(changes.get("area", study.area)), study.area.margin_km * margin)
+
+        @cache
+        def states(margin: bool = False) -> list[str]:
+            return census.states_of(outline(margin), country, archive)
+
+        # Population first: outside the US it fails, and that is better learnt before a long download.
+        if not study.zones.file and study.zones.source != "counts":
+            level = study.zones.level or (
+                "block_group" if size_km2(outline()) <= _MOST_FOR_BLOCK_GROUPS_KM2 else "tract"
+            )
+            with credited("zones"):
+                zones = census.download_zones(level, states(), archive)
+            changes["zones"] = with_file(study.zones, table(f"census-{level}s.csv", zones))
+        if not study.roads.file:
+            classes = list(study.roads.classes or classes_for(size_km2(outline())))
+            with credited("roads"):
+                first, *more_roads = _roads(study.roads, classes, outline(), outline(True), archive)
+            changes["roads"] = with_file(study.roads, first).model_copy(update={"classes": classes})
+        if study.counts.url or study.counts.source:
+            codes = (
+                [census.POSTAL_CODES[state] for state in states()] if study.counts.source == "hpms" else []
+            )
+            with credited("counts"):
+                changes["counts"] = with_file(
+                    study.counts, _counts(study, codes, outline(True), archive, folder)
+                )
+        if study.existing.source:
+            codes = [census.POSTAL_CODES[state] for state in states(True)]
+            with credited("existing"):
+                chargers = afdc.download_stations(codes, archive)
+            near = shapely.intersects_xy(
+                outline(True), chargers[["longitude", "latitude"]].to_numpy(dtype=float)
+            )
+            feedback.note(
+                f"{near.sum():,} of the AFDC's {len(near):,} sites in {', '.join(codes)} are in or near the area."
+            )
+            chargers = chargers[near]
+            changes["existing"] = with_file(
+                study.existing, table("afdc.csv", chargers) if len(chargers) else None
+            )
+    return Inputs(
+        study, study.model_copy(update=changes), more_roads, downloads, messages.notes, messages.warnings
+    )
+
+
+def _roads(
+    settings: Roads, classes: list[str], area: shapely.Geometry, wider: shapely.Geometry, archive: Archive
+) -> list[Path]:
+    west, _, east, _ = area.bounds
+    if east - west > 180:
+        raise InputError(
+            "The area crosses the 180th meridian, which fcsgeo cannot map. Set area.bbox to one side of it."
+        )
+    if (
+        settings.source or ("overpass" if size_km2(area) <= _MOST_FOR_OVERPASS_KM2 else "geofabrik")
+    ) == "overpass":
+        return [overpass.download_roads(wider, classes, archive), overpass.download_towns(wider, archive)]
+    paths, covered = geofabrik.download_extracts(area, archive)
+    # The neighbours' extracts would be gigabytes, for a few kilometres of road.
+    strip = wider.difference(covered)
+    return [*paths, overpass.download_strip(strip, classes, archive)] if strip.area else paths
+
+
+def _counts(
+    study: Study, postal_codes: list[str], outline: shapely.Geometry, archive: Archive, folder: Path
+) -> Path:
+    counts, services = study.counts, study.services
+    download = partial(arcgis.download_layer, outline=outline, archive=archive)
+    if counts.url:
+        return download(counts.url, credit=counts.credit or "", licence=counts.licence or "")
+    if counts.source == "ncdot":
+        return download(services.ncdot_url, credit="Traffic counts: NCDOT", licence="")
+    urls = [services.hpms_url.replace("{state}", code) for code in postal_codes]
+    files = [
+        download(url, credit="Traffic counts: FHWA HPMS", licence=US_GOVERNMENT, where=_HPMS_MAIN_LINES)
+        for url in urls
+    ]
+    features = [feature for file in files for feature in json.loads(file.read_bytes())["features"]]
+    text = json.dumps({"type": "FeatureCollection", "features": features})
+    return stored_input(folder, "hpms.geojson", lambda path: path.write_text(text))

@@ -1,0 +1,91 @@
+"""Layers 2 and 3 alone, for a table of stations."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fcsgeo import feedback
+from fcsgeo.errors import StudyError
+from fcsgeo.operations.sizing import size_stations
+from fcsgeo.outputs.publish import publish, safe_csv, scratch_geopackage
+from fcsgeo.outputs.schema import LAYERS, conformed
+from fcsgeo.pipeline.inputs import load_with_objects
+from fcsgeo.sources.stations import read_station_table
+from fcsgeo.study.loading import PathLike
+from fcsgeo.study.model import SizingStudy
+from fcsgeo.version import FORMAT_VERSION
+
+
+def size(
+    stations: PathLike | pd.DataFrame,
+    *,
+    outlets: int | None = None,
+    preset: str = "modern",
+    method: str = "optimal",
+    overrides: Mapping[str, Any] | None = None,
+    save: PathLike | None = None,
+) -> dict[str, Any]:
+    """Choose outlets and charge limits for stations whose arrivals are known.
+
+    Parameters
+    ----------
+    stations
+        A table with `name` and `arrivals_per_hour`, and optionally `outlets` and `grid_limit_kw`.
+    outlets
+        A total to share among all the stations. Without it, stations keep the outlets that the table lists,
+        and the rest get as many as the service level needs.
+    preset, method
+        As ``charging.preset`` and ``outlets.method`` in a study.
+    overrides
+        Other ``outlets`` and ``charging`` keys, and ``stations`` keys such as ``stations.decimal``.
+    save
+        A .csv or .gpkg file to write the stations to. A GeoPackage of stations that have positions is styled.
+
+    Returns
+    -------
+    dict
+        `stations` (a list of rows), `totals`, `baselines` and `warnings`.
+    """
+    chosen = {"charging.preset": preset, "outlets.method": method}
+    shared = {} if outlets is None else {"outlets.total": outlets, "outlets.free_existing": True}
+    with tempfile.TemporaryDirectory() as folder, feedback.collect() as messages:
+        settings = load_with_objects(
+            {"stations": stations}, chosen | shared | dict(overrides or {}), Path(folder), SizingStudy
+        )
+        table = read_station_table(settings.stations)
+        table["name"] = np.where(
+            table["name"] != "", table["name"], [f"Station {n + 1}" for n in table.index]
+        )
+        sizing = size_stations(table, settings.outlets, settings.charging)
+    status = np.where(table["outlets"].isna(), "new", "existing")
+    rows = pd.DataFrame({"station_id": table.index + 1, "name": table["name"], "status": status}).join(
+        sizing.stations
+    )
+    if save:
+        _save(rows, table, Path(save))
+    return {
+        "format_version": FORMAT_VERSION,
+        "stations": json.loads(rows.to_json(orient="records", double_precision=15)),
+        "totals": sizing.totals,
+        "baselines": sizing.baselines,
+        "warnings": messages.warnings,
+    }
+
+
+def _save(rows: pd.DataFrame, table: pd.DataFrame, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        publish({path: safe_csv(rows)})
+    elif path.suffix.lower() == ".gpkg":
+        fields = {name: field for name, field in LAYERS["stations"].fields.items() if name in rows}
+        layer = replace(LAYERS["stations"], fields=fields, geometry="Point" if "geometry" in table else None)
+        frame = conformed(rows.assign(geometry=table.get("geometry")), layer)
+        with scratch_geopackage(path, {"stations": frame}, {"stations": layer}) as written:
+            publish({path: written})
+    else:
+        raise StudyError(f"Cannot save {path.name}. Name a .csv or .gpkg file.")

@@ -1,0 +1,184 @@
+"""Requests with our own user agent, time-outs and bounded retries, whose errors never show a key."""
+
+import email.utils
+import json
+import logging
+import re
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import requests
+import urllib3
+
+from fcsgeo import feedback
+from fcsgeo.errors import DownloadError
+from fcsgeo.study.services import Services
+from fcsgeo.version import __version__
+
+Result = TypeVar("Result")
+
+USER_AGENT = f"fcsgeo/{__version__} (EV charging station planning)"
+CONNECT_TIMEOUT_S = 5
+_BUSY = (429, 500, 502, 503, 504)
+_KEY_IN_URL = re.compile(r"(?i)\b((?:api_)?key|token)=[^&\s'\"]+")
+
+
+def without_keys(text: str) -> str:
+    """A text with the keys in any addresses blanked."""
+    return _KEY_IN_URL.sub(r"\1=hidden", text)
+
+
+def _hide_keys(record: logging.LogRecord) -> bool:
+    record.msg, record.args = without_keys(record.getMessage()), ()
+    return True
+
+
+logging.getLogger("urllib3.connectionpool").addFilter(_hide_keys)  # at DEBUG it logs every address
+
+
+class PassingFault(Exception):
+    """A failure that another try may mend, after `wait_s` if the server said so."""
+
+    def __init__(self, reason: str, wait_s: float | None = None) -> None:
+        super().__init__(reason)
+        self.wait_s = wait_s
+
+
+@dataclass(frozen=True)
+class Client:
+    """One service. `instead` tells the user how to do without it, and `secret` is kept out of all messages."""
+
+    settings: Services
+    service: str
+    instead: str
+    secret: str = ""
+    patience: float = 1
+
+    def error(self, problem: str) -> DownloadError:
+        """The error for something that the service did."""
+        message = without_keys(f"{self.service} {problem.rstrip('.')}. {self.instead}")
+        return DownloadError(message.replace(self.secret, "hidden") if self.secret else message)
+
+    def retrying(self, attempt: Callable[[], Result]) -> Result:
+        """Call `attempt` until it works, the retries run out, or it is plain that there is no connection."""
+        tries = 0
+        while True:
+            try:
+                return attempt()
+            except PassingFault as passing:
+                fault = passing
+            except requests.RequestException as error:
+                fault = self._fault_in(error)
+            wait_s = (
+                self.settings.retry_wait_s * self.patience * 2**tries
+                if fault.wait_s is None
+                else fault.wait_s
+            )
+            tries += 1
+            if tries > self.settings.retries:
+                raise self.error(f"{fault}, on each of {tries} tries. Try again later") from None
+            if wait_s > self.settings.max_wait_s:
+                raise self.error(
+                    f"{fault}, and needs a wait of {wait_s:,.0f} s. Try again after that"
+                ) from None
+            feedback.status(f"{self.service} {fault}. Trying again in {wait_s:.0f} s.")
+            time.sleep(wait_s)
+
+    def _fault_in(self, error: requests.RequestException) -> PassingFault:
+        cause = error.args[0] if error.args else None
+        if isinstance(error, requests.ConnectionError) and isinstance(
+            cause, urllib3.exceptions.MaxRetryError
+        ):
+            host = urlsplit(str(getattr(error.request, "url", ""))).hostname
+            trouble = (
+                "has a certificate that is not trusted"
+                if isinstance(error, requests.exceptions.SSLError)
+                else "cannot be reached"
+            )
+            raise self.error(f"{trouble} at {host}. Check the internet connection and any proxy") from None
+        if isinstance(error, ValueError):
+            raise self.error(f"has an address that cannot be used ({error}). Correct it") from None
+        return PassingFault(
+            "did not answer in time" if isinstance(error, requests.Timeout) else "cut the connection"
+        )
+
+    def check(self, response: requests.Response) -> None:
+        """Raise for a reply that is not a success."""
+        if response.status_code in _BUSY:
+            raise PassingFault(f"answered {response.status_code} (busy or failing)", _retry_after(response))
+        if response.headers.get("X-DataWebAPI-KeyError") or "_key.html" in response.headers.get(
+            "Location", ""
+        ):
+            raise self.error("refused the key")
+        if response.status_code >= 300:
+            said = " ".join(re.sub(r"<[^>]*>", " ", response.text[:2000]).split())[:200]
+            raise self.error(f"answered {response.status_code} for {response.url}: {said or response.reason}")
+        if response.status_code == 204:
+            raise self.error("has no data for this request (204)")
+
+    def send(self, url: str, **options: Any) -> requests.Response:
+        """One try: a POST if there is `data`. Redirects are not followed with a key."""
+        response = requests.request(
+            "POST" if "data" in options else "GET",
+            url,
+            headers={"User-Agent": USER_AGENT, **options.pop("headers", {})},
+            timeout=(CONNECT_TIMEOUT_S, self.settings.timeout_s),
+            allow_redirects=not self.secret,
+            **options,
+        )
+        self.check(response)
+        return response
+
+    def parse(self, response: requests.Response) -> Any:
+        """A reply's JSON, unless it is a web page, cut short, or an error in disguise."""
+        if response.content.lstrip().startswith(b"<"):
+            raise self.error("sent a web page in place of data. A proxy or a sign-in page may be in the way")
+        try:
+            reply = json.loads(response.content)
+        except ValueError:
+            raise PassingFault("sent data that is cut short") from None
+        if isinstance(reply, dict) and reply.get("error"):
+            raise self.error(f"reported an error: {json.dumps(reply['error'])[:300]}")
+        if isinstance(reply, dict) and reply.get("remark"):
+            raise PassingFault(f"gave an unfinished answer ({reply['remark']})")
+        return reply
+
+    def json(self, url: str, **options: Any) -> Any:
+        """The JSON at an address."""
+        return self.retrying(lambda: self.parse(self.send(url, **options)))
+
+    def save(self, url: str, path: Path, *, verify: Callable[[str, Path], None] | None = None) -> None:
+        """Stream a file to `path`. `verify` gets the final address and the file, and may raise a PassingFault."""
+
+        def attempt() -> None:
+            with self.send(url, stream=True) as response, path.open("wb") as file:
+                headers: Mapping[str, str] = response.headers
+                size = (
+                    None if "Content-Encoding" in headers else int(headers.get("Content-Length", 0)) or None
+                )
+                with feedback.progress(f"Downloading {url.rsplit('/', 1)[-1]}", size) as advance:
+                    for chunk in response.iter_content(1 << 18):
+                        if not file.tell() and chunk.lstrip().startswith(b"<"):
+                            raise self.error(f"sent a web page in place of {url}")
+                        advance(file.write(chunk))
+                if not file.tell() or (size and file.tell() != size):
+                    raise PassingFault("cut the connection")
+            if verify:
+                verify(response.url, path)
+
+        self.retrying(attempt)
+
+
+def _retry_after(response: requests.Response) -> float | None:
+    value = response.headers.get("Retry-After", "").strip()
+    if value.isdigit():
+        return float(value)
+    try:
+        return max((email.utils.parsedate_to_datetime(value) - datetime.now(UTC)).total_seconds(), 0)
+    except (TypeError, ValueError):
+        return None

@@ -1,0 +1,70 @@
+"""OpenStreetMap extracts from Geofabrik."""
+
+import hashlib
+import json
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import shapely
+
+from fcsgeo.sources import osm
+from fcsgeo.sources.download.archive import Archive, Source
+from fcsgeo.sources.download.client import Client, PassingFault
+
+# Outlines from different sources never agree exactly, so this share of an area may stay uncovered.
+_SLIVER = 0.002
+
+
+def download_extracts(outline: shapely.Geometry, archive: Archive) -> tuple[list[Path], shapely.Geometry]:
+    """The smallest extracts that cover an outline, and all that they cover."""
+    root = archive.settings.geofabrik_url.rstrip("/")
+    client = Client(
+        archive.settings, "Geofabrik", "You can also download an .osm.pbf yourself and set roads.file."
+    )
+    url = f"{root}/index-v1.json"
+    index = archive.get_json(
+        "geofabrik-index.json", Source(url, osm.CREDIT, osm.LICENCE), lambda: client.json(url)
+    )
+    regions = {
+        root + urlsplit(region["properties"]["urls"]["pbf"]).path: shapely.make_valid(
+            shapely.geometry.shape(region["geometry"])
+        )
+        for region in json.loads(index.read_bytes()).get("features", [])
+        if region.get("geometry") and "pbf" in region["properties"].get("urls", {})
+    }
+    chosen = _cover(outline, regions)
+    if not chosen:
+        raise client.error("has no extract for this area")
+
+    def verify(final_url: str, path: Path) -> None:
+        """Compare with the checksum of the dated file that "latest" led to."""
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, lambda: hashlib.md5(usedforsecurity=False)).hexdigest()
+        if client.send(f"{final_url}.md5").text.lower().split()[:1] != [digest]:
+            raise PassingFault("sent a file that does not match its checksum")
+
+    paths = [
+        archive.get(
+            url.rsplit("/", 1)[1],
+            Source(url, osm.CREDIT, osm.LICENCE),
+            partial(client.save, url, verify=verify),
+        )
+        for url in chosen
+    ]
+    return paths, shapely.union_all([regions[url] for url in chosen])
+
+
+def _cover(outline: shapely.Geometry, regions: dict[str, shapely.Geometry]) -> list[str]:
+    """Take the regions that lie most within the outline first; or one that holds it all, if that is smaller."""
+    regions = {url: region for url, region in regions.items() if region.intersects(outline) and region.area}
+    chosen, left, sliver = [], outline, _SLIVER * outline.area
+    while useful := {
+        url: part / region.area
+        for url, region in regions.items()
+        if (part := region.intersection(left).area) > sliver
+    }:
+        chosen.append(max(useful, key=lambda url: useful[url]))
+        left = left.difference(regions[chosen[-1]])
+    whole = [[url] for url, region in regions.items() if outline.difference(region).area <= sliver]
+    return min([*whole, chosen], key=lambda urls: sum(regions[url].area for url in urls))

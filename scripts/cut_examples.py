@@ -1,0 +1,80 @@
+"""Cut the bundled studies' data. Needs the `data` extra; run as: python -m scripts.cut_examples"""
+
+from itertools import pairwise
+from pathlib import Path
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import shapely
+
+from scripts.world_data import highways, us_towns
+
+EXAMPLES = Path(__file__).parents[1] / "fcsgeo" / "examples"
+MARGIN_DEGREES = 0.15
+
+# Each study's state, and a rough outline to cut by.
+AREAS = {
+    "arizona": (
+        "AZ",
+        shapely.Polygon(
+            [(-114.05, 37), (-109.05, 37), (-109.05, 31.33), (-111.07, 31.33), (-114.81, 32.49), (-114.72, 33.4),
+             (-114.4, 34.3), (-114.63, 35), (-114.74, 36.05), (-114.05, 36.2)]
+        ),
+    ),
+    "north-dakota": ("ND", shapely.Polygon([(-104.05, 49), (-97.23, 49), (-96.56, 45.94), (-104.05, 45.94)])),
+    "raleigh": ("NC", shapely.box(-79.1, 35.55, -78.3, 36.08)),
+}  # fmt: skip
+
+# The source has no classes or route numbers. These are model-labelled: an interstate is taken to be the
+# shortest path through points that it is known to pass.
+INTERSTATES = {
+    "arizona": {
+        "I 10": [(-114.53, 33.6), (-112.59, 33.44), (-112.11, 33.46), (-112.04, 33.46), (-111.97, 33.38), (-111.68, 32.81),
+                 (-110.98, 32.2), (-110.3, 31.97), (-109.05, 32.23)],
+        "I 17": [(-112.11, 33.46), (-112.12, 33.67), (-111.88, 34.58), (-111.66, 35.17)],
+        "I 40": [(-114.49, 34.72), (-114.07, 35.21), (-112.87, 35.32), (-111.66, 35.17), (-110.15, 34.92), (-109.05, 35.36)],
+        "I 8": [(-114.61, 32.72), (-112.7, 32.93), (-111.68, 32.81)],
+        "I 19": [(-110.98, 32.2), (-110.95, 31.34)],
+    },
+    "north-dakota": {
+        "I 94": [(-104.05, 46.94), (-102.79, 46.9), (-100.78, 46.83), (-98.71, 46.88), (-96.79, 46.85)],
+        "I 29": [(-96.84, 45.94), (-96.84, 46.85), (-97.09, 47.93), (-97.24, 49)],
+    },
+}  # fmt: skip
+
+
+def cut_roads(world: gpd.GeoDataFrame, outline: shapely.Geometry, interstates: dict) -> gpd.GeoDataFrame:
+    """The largest connected set of roads in the outline and its margin."""
+    roads = world[world.within(outline.buffer(MARGIN_DEGREES))].assign(highway="primary", ref="")
+    graph = nx.from_pandas_edgelist(roads.assign(row=roads.index), "u", "v", ["length_km", "row"])
+    roads = roads[roads["u"].isin(max(nx.connected_components(graph), key=len))]
+    nodes, lonlat = roads[["u", "v"]].to_numpy().ravel(), shapely.get_coordinates(roads.geometry)
+    for ref, points in interstates.items():
+        stops = [nodes[np.linalg.norm(lonlat - point, axis=1).argmin()] for point in points]
+        steps = [
+            step for leg in pairwise(stops) for step in pairwise(nx.shortest_path(graph, *leg, "length_km"))
+        ]
+        rows = [graph.edges[step]["row"] for step in steps]
+        rows = roads.index.isin(rows) & (roads["ref"] == "")
+        roads.loc[rows, ["highway", "ref"]] = "motorway", ref
+    return roads
+
+
+def main() -> None:
+    world, towns = highways(), us_towns()
+    for name, (state, outline) in AREAS.items():
+        roads = cut_roads(world, outline, INTERSTATES.get(name, {}))
+        roads = roads[["ref", "highway", "length_km"]].assign(wkt=roads.geometry.to_wkt(rounding_precision=3))
+        roads.to_csv(EXAMPLES / f"{name}-roads.csv", index=False, lineterminator="\n")
+        inside = (towns["state"] == state) & shapely.intersects_xy(
+            outline.buffer(MARGIN_DEGREES * (name != "raleigh")), towns["lon"], towns["lat"]
+        )
+        towns[inside].drop(columns="state").to_csv(
+            EXAMPLES / f"{name}-towns.csv", index=False, lineterminator="\n"
+        )
+        print(f"{name}: {len(roads):,} roads, {inside.sum():,} towns")
+
+
+if __name__ == "__main__":
+    main()
