@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+import fcsgeo
+from tests.support import write_full_study, write_study
+
 SHARED = Path(os.environ.get("FCSGEO_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 
 
@@ -28,6 +31,9 @@ def only_loopback():
             raise socket.gaierror(f"tests may not look up {host}")
         return real_lookup(host, *args, **kwargs)
 
+    def by_name(host):
+        return lookup(host, None, socket.AF_INET)[0][4][0]
+
     def connect(self, address):
         if isinstance(address, tuple) and not is_loopback(address[0]):
             raise ConnectionRefusedError(f"tests may not connect to {address[0]}")
@@ -35,6 +41,7 @@ def only_loopback():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket, "getaddrinfo", lookup)
+        patch.setattr(socket, "gethostbyname", by_name)
         patch.setattr(socket.socket, "connect", connect)
         for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
             patch.delenv(name)
@@ -47,6 +54,19 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the reference data is not in ../shared; set FCSGEO_SHARED to its folder")
     return SHARED
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A small made-up study, in a folder of its own."""
+    return write_study(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def full_plan(tmp_path_factory):
+    """A plan that has every layer, and names that would be code if they were not kept as text."""
+    folder = tmp_path_factory.mktemp("full")
+    return fcsgeo.run(write_full_study(folder), out=folder)
 
 
 @pytest.hookimpl(wrapper=True)

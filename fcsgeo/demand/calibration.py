@@ -5,7 +5,7 @@ within a zone or to the shops, which no zone-to-zone route holds. Without that t
 trips to fill city streets. Every parameter is held to a prior, so a few counts move little but the scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from fcsgeo.compiled import kernel
 from fcsgeo.demand.counted_roads import CountedRoads
 from fcsgeo.demand.gravity import PAPER_BETA, SHORTEST_KM, Floats, Places
+from fcsgeo.demand.validation import one_scale
 from fcsgeo.geodesy import position_km
 from fcsgeo.network.catchments import Catchments, site_trees
 from fcsgeo.network.graph import Network
@@ -24,6 +25,9 @@ from fcsgeo.trees import sum_down, sum_up
 # Log errors up to this size count as squares, and larger ones in proportion, so a wild count has little pull.
 _TOLERANT_FROM = 0.2
 _COUNT_ERROR = 0.3
+# Counts alone cannot tell residents' trips from visitors'. Driving between zones that is more than this
+# factor from the usual weighs as much as this share of the counts would, if they were that far off.
+_USUAL_DRIVING_FACTOR, _USUAL_DRIVING_WORTH = 2.0, 0.05
 _OUTSIDE_KM = 50  # how much further a trip is taken to go beyond a gateway
 _LOCAL_KM = 3.0
 _REGION_KM = 25.0
@@ -41,7 +45,8 @@ _SHARED = {
     "density_power": (0.7, 0.3),
 }
 _ZONE_SD, _REGION_SD, _GATEWAY_SD, _LOCAL_SD = 0.5, 0.5, 1.5, 2.0
-_PRIOR_LOCAL_SHARE = 0.05
+_PRIOR_LOCAL_SHARE, _PRIOR_GATEWAY_SHARE = 0.05, 0.25
+_PRIOR_ROUNDS = 12
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,15 @@ class Fit:
     local_per_day: Floats
     beta: float
     factor: Floats
+
+
+@dataclass(frozen=True)
+class _Prior:
+    """The scale of routed and of local traffic, and the places' weights, before any parameter moves."""
+
+    log_scale: float
+    log_local: float
+    log_weight: Floats
 
 
 class TrafficModel:
@@ -65,6 +79,7 @@ class TrafficModel:
         density: Floats,
         roads: CountedRoads,
         beta: float | None,
+        usual_vehicle_km: float | None,
     ) -> None:
         self.routes, self.roads, self.gateway = routes, roads, places.gateway
         counted = np.unique(roads.weights.indices)
@@ -74,8 +89,11 @@ class TrafficModel:
         )
         self.trees, self.end = site_trees(network, routes, on_links, np.zeros(len(routes.km)))
         self.counted = counted
+        self.road_rank = network.rank[roads.weights.indices[roads.weights.indptr[:-1]]]
+        self.place_rank = network.node_rank[places.access.leave]
 
         self.outside = places.gateway[routes.origin].astype(np.int32) + places.gateway[routes.destination]
+        self.inside_km, self.usual_vehicle_km = routes.km * (self.outside == 0), usual_vehicle_km
         # Distances are taken relative to a typical one, so that changing an exponent hardly changes the scale.
         self.log_km = np.log(np.maximum(routes.km, SHORTEST_KM) + _OUTSIDE_KM * self.outside)
         plain = (
@@ -104,14 +122,7 @@ class TrafficModel:
     def fit(self, train: np.ndarray) -> tuple[Fit, Floats]:
         """Fit to the counted roads that `train` marks, and predict all of them."""
         log_aadt = np.log(self.roads.aadt)
-        routed = self.weights @ self._forward(np.zeros(self.cuts[-1]), (0.0, -np.inf))[2]
-        usable = train & (routed > 0)
-        log_scale = float(np.median(log_aadt[usable] - np.log(routed[usable]))) if usable.any() else np.nan
-        if np.isnan(log_scale):  # no route passes a count, so only the size of the counts is known
-            log_scale = float(
-                np.median(log_aadt[train]) - np.log(self._forward(np.zeros(self.cuts[-1]), (0, 0))[1].sum())
-            )
-        offsets = (log_scale, float(np.median(log_aadt[train]) + np.log(_PRIOR_LOCAL_SHARE)))
+        prior = self._prior(train)
         # Shared parameters move every count, so they take smaller steps.
         step = np.ones(self.cuts[-1])
         step[: self.cuts[2]] = np.minimum(
@@ -120,13 +131,20 @@ class TrafficModel:
 
         def loss(scaled: Floats) -> tuple[float, Floats]:
             theta = scaled * step
-            _, flow, on_links, urban, rural = self._forward(theta, offsets)
+            _, flow, on_links, urban, rural = self._forward(theta, prior)
             modelled = self.weights @ on_links
             error = (np.log(modelled) - log_aadt) * train / _TOLERANT_FROM
             root = np.sqrt(1 + error**2)
             pull = self.weights.T @ (error / root / _COUNT_ERROR / modelled)
             value = (root - 1).sum() * _TOLERANT_FROM / _COUNT_ERROR + theta @ theta / 2
-            return float(value), (self._backward(pull, flow, urban, rural) + theta) * step
+            driving, strain = (self.inside_km * flow).sum(), 0.0
+            if self.usual_vehicle_km:
+                off = np.log(driving / self.usual_vehicle_km)
+                strain = np.sign(off) * max(abs(off) - np.log(_USUAL_DRIVING_FACTOR), 0) / _TOLERANT_FROM
+            worth, root = _USUAL_DRIVING_WORTH * train.sum() / _COUNT_ERROR, np.hypot(1, strain)
+            value += worth * _TOLERANT_FROM * (root - 1)
+            gradient = self._backward(pull, worth * strain / root / driving, flow, urban, rural)
+            return float(value), (gradient + theta) * step
 
         limits = optimize.Bounds(-8 / step, 8 / step)
         limits.lb[0], limits.ub[0] = -0.1 / step[0], 0.1 / step[0]
@@ -135,31 +153,54 @@ class TrafficModel:
             step
             * optimize.minimize(loss, 0 * step, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
         )
-        log_factor, flow, on_links, urban, rural = self._forward(theta, offsets)
+        log_factor, flow, on_links, urban, rural = self._forward(theta, prior)
         beta = float(self.mean[1] + self.sd[1] * theta[1])
-        return Fit(flow, urban + rural, beta, np.exp(log_factor)), self.weights @ on_links
+        return Fit(
+            flow, urban + rural, beta, np.exp(log_factor + prior.log_weight - self.log_weight)
+        ), self.weights @ on_links
 
-    def _forward(
-        self, theta: Floats, offsets: tuple[float, float]
-    ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    def _prior(self, train: np.ndarray) -> _Prior:
+        """A first guess: gateways carry a part of the usual count of their class of road, and zones fit the median."""
+        aadt, rank = self.roads.aadt[train], self.road_rank[train]
+        # A class with no counts takes the nearest one's, halved for each step down.
+        classes = np.unique(rank)
+        like = np.abs(self.place_rank[:, None] - classes).argmin(axis=1)
+        usual = np.array([np.median(aadt[rank == kind]) for kind in classes])[like]
+        target = _PRIOR_GATEWAY_SHARE * usual * 0.5 ** (self.place_rank - classes[like])
+        prior = _Prior(0.0, -np.inf, self.log_weight)
+        for _ in range(_PRIOR_ROUNDS):
+            _, flow, on_links, _, _ = self._forward(np.zeros(self.cuts[-1]), prior)
+            routed = (self.weights @ on_links)[train]
+            # Where no route passes a count, only the size of the counts is known.
+            scale = one_scale(routed, aadt) if routed.any() else np.median(aadt) / flow.sum()
+            volume = scale * sum(
+                np.bincount(ends, flow, len(target)) for ends in (self.routes.origin, self.routes.destination)
+            )
+            change = np.log(target / np.where(self.gateway & (volume > 0), volume, target))
+            prior = _Prior(
+                prior.log_scale + np.log(scale), -np.inf, prior.log_weight + np.clip(change / 2, -0.5, 0.5)
+            )
+        return replace(prior, log_local=float(np.log(np.median(aadt) * _PRIOR_LOCAL_SHARE)))
+
+    def _forward(self, theta: Floats, prior: _Prior) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """Places' log factors, trips' flows, counted links' flows, and the two parts of all links' local traffic."""
         shared, urban, rural, own, regional = np.split(theta, self.cuts[:-1])
         scale, beta, remoteness, gateway, gateway_beta, through, power = self.mean + self.sd * shared
         log_factor = own * self.place_sd + self.regions @ regional + remoteness * self.remoteness
         flow, routed = _load(
-            self.routes.origin, self.routes.destination, self.outside, self.log_km, self.log_weight + log_factor,
-            offsets[0] + scale + np.array([0, gateway, 2 * gateway + through]), np.array([beta, gateway_beta, gateway_beta]),
+            self.routes.origin, self.routes.destination, self.outside, self.log_km, prior.log_weight + log_factor,
+            prior.log_scale + scale + np.array([0, gateway, 2 * gateway + through]), np.array([beta, gateway_beta, gateway_beta]),
             self.trees.parent, self.trees.site, self.end, len(self.counted),
         )  # fmt: skip
-        urban = self.sides * np.exp(offsets[1] + _LOCAL_SD * urban[self.kind] + power * self.log_density)
-        rural = self.sides * np.exp(offsets[1] - 1 + _LOCAL_SD * rural[self.kind])
+        urban = self.sides * np.exp(prior.log_local + _LOCAL_SD * urban[self.kind] + power * self.log_density)
+        rural = self.sides * np.exp(prior.log_local - 1 + _LOCAL_SD * rural[self.kind])
         return log_factor, flow, routed + urban[self.counted] + rural[self.counted], urban, rural
 
-    def _backward(self, pull: Floats, flow: Floats, urban: Floats, rural: Floats) -> Floats:
-        """The gradient, from the loss's derivative by each counted link's flow."""
+    def _backward(self, pull: Floats, pull_a_km: float, flow: Floats, urban: Floats, rural: Floats) -> Floats:
+        """The gradient, from the loss's derivative by each counted link's flow and by driving between zones."""
         by_place, by_kind, by_distance = _pull_back(
             self.routes.origin, self.routes.destination, self.outside, self.log_km, flow, self.trees.parent,
-            self.trees.site, self.end, np.append(pull, 0.0), len(self.log_weight),
+            self.trees.site, self.end, np.append(pull, 0.0), pull_a_km * self.inside_km, len(self.log_weight),
         )  # fmt: skip
         urban, rural = pull * urban[self.counted], pull * rural[self.counted]
         shared = [
@@ -213,12 +254,12 @@ def _load(
 @kernel
 def _pull_back(
     origin: Int32s, destination: Int32s, outside: Int32s, log_km: Floats, flow: Floats, parent: Int32s, link: Int32s,
-    end: Int32s, pull: Floats, n_places: int,
+    end: Int32s, pull: Floats, trip_pull: Floats, n_places: int,
 ) -> tuple[Floats, Floats, Floats]:  # fmt: skip
     along = sum_down(parent, pull[link])
     by_place, by_kind, by_distance = np.zeros(n_places), np.zeros(3), np.zeros(3)
     for trip in range(len(end)):
-        change = flow[trip] * along[end[trip]]
+        change = flow[trip] * (along[end[trip]] + trip_pull[trip])
         by_place[origin[trip]] += change
         by_place[destination[trip]] += change
         by_kind[outside[trip]] += change

@@ -60,14 +60,13 @@ def match_counts(counts: gpd.GeoDataFrame, network: Network, max_snap_m: float) 
     index, links = network.index, network.links
     probes = _probes(counts, network)
     found, reasons = _choose(probes, network, max_snap_m)
-    found = found.sort_values(["count", "cost"]).drop_duplicates("count").set_index("count", drop=False)
     found["whole"] = _with_other_carriageway(found, network)
-    lacking = found[found["whole"].isna()]
-    found = found.drop(lacking.index)
+    lacking, parts = found[found["whole"].isna()], found.dropna(subset="whole")
+    found = parts.sort_values(["count", "cost"]).drop_duplicates("count").set_index("count", drop=False)
 
     reason = counts["reason"].to_numpy(dtype=object, copy=True)
     reason[probes["count"]] = reasons
-    reason[lacking.index] = "the other carriageway was not found"
+    reason[lacking["count"]] = "the other carriageway was not found"
     reason[found.index] = ""
     link, snap_m = np.full(len(counts), -1), np.full(len(counts), np.nan)
     link[found.index], snap_m[found.index] = found["link"], found["distance_m"]
@@ -78,8 +77,9 @@ def match_counts(counts: gpd.GeoDataFrame, network: Network, max_snap_m: float) 
     table = counts.assign(matched=link >= 0, reason=reason, snap_m=snap_m, link=link, road=road)
     table["snap_line"] = gpd.GeoSeries(snap_line, index=counts.index, crs=WGS84)
 
-    sides = _either_side(found[found["straddles"]], network)
-    used = pd.concat([found[~found.index.isin(sides["count"])], sides])
+    # A count with several points, or with two sides, is compared with their mean.
+    sides = _either_side(parts[parts["straddles"]], network)
+    used = pd.concat([parts[~parts["count"].isin(sides["count"])], sides], ignore_index=True)
     shares = 1 / used.groupby(used["count"].to_numpy())["count"].transform("size")
     terms = [
         (count, number, weight * share)

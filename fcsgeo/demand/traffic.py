@@ -72,13 +72,15 @@ def model_traffic(
     if zones is None:
         zones = _zones_from_counts(counts, network, area, study)
     given = zones
-    zones, network, access, zone_of = choose_zones(zones, network, study.zones)
+    calibrate = counts is not None and study.demand.calibrate is not False and trips is None
+    gateways = find_gateways(network, area, zones.geometry.to_numpy()) if calibrate else None
+    zones, network, access, zone_of = choose_zones(zones, network, study.zones, gateways)
     matches = None if counts is None else match_counts(counts, network, study.counts.max_snap_m)
     roads = counted_roads(matches, network) if matches and matches.counts["matched"].any() else None
-    calibrate = study.demand.calibrate is not False and trips is None and roads is not None
+    calibrate = calibrate and roads is not None
     if matches and not roads:
         feedback.warn("No count was matched to a road. The counts layer gives each one's reason.")
-    zones, places = _places(zones, access, network, find_gateways(network, area) if calibrate else None)
+    zones, places = _places(zones, access, network, gateways if calibrate else None)
     table = None if trips is None else trips_between(trips, given, np.append(zones["place"], -1)[zone_of])
     routes = _route(study, network, places, table)
 
@@ -93,7 +95,16 @@ def model_traffic(
         plain = None if roads is None else roads.weights @ routes.per_link(flow, len(local))
         if roads and plain is not None and calibrate:
             density = people_near(network, given.geometry.to_numpy(), given["weight"].to_numpy())
-            model = TrafficModel(network, routes, places, density, roads, study.demand.beta)
+            usual = study.demand.vehicle_km_per_resident * places.weight[~places.gateway].sum()
+            model = TrafficModel(
+                network,
+                routes,
+                places,
+                density,
+                roads,
+                study.demand.beta,
+                usual if study.zones.source != "counts" else None,
+            )
             fit, predicted, report["fit"] = _calibrate(model, roads, plain)
             flow, local, zones["factor"] = fit.flow_per_day, fit.local_per_day, fit.factor[zones["place"]]
             report |= {
@@ -142,14 +153,12 @@ def _zones_from_counts(
 
 
 def _places(
-    zones: gpd.GeoDataFrame, access: Access, network: Network, gateways: tuple[Access, Indices] | None
+    zones: gpd.GeoDataFrame, access: Access, network: Network, gateways: Access | None
 ) -> tuple[gpd.GeoDataFrame, Places]:
     """Add the gateways to the zones, and make one place of the zones at each node."""
     zones = zones.assign(kind="zone", factor=np.nan)
-    if gateways:
-        ends, rank = gateways
-        free = ~np.isin(ends.leave, access.leave) & ~np.isin(ends.arrive, access.arrive)
-        ends, rank = ends.take(free), rank[free]
+    if gateways is not None:
+        ends, rank = gateways, network.node_rank[gateways.leave]
         roads = network.labels[np.unique(network.tail, return_index=True)[1][ends.leave] // 2]
         columns = {
             "id": "",

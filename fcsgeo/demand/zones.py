@@ -18,7 +18,7 @@ _FAR_SHARE_WORTH_A_WARNING = 0.05
 
 
 def choose_zones(
-    zones: gpd.GeoDataFrame, network: Network, settings: Zones
+    zones: gpd.GeoDataFrame, network: Network, settings: Zones, gateways: Access | None = None
 ) -> tuple[gpd.GeoDataFrame, Network, Access, Indices]:
     """Apply `merge_km`, `largest` and `max_snap_km`.
 
@@ -47,7 +47,7 @@ def choose_zones(
             "Check the zones file and the area, or lower zones.merge_km."
         )
     zones = zones.iloc[kept]
-    network, access, snap_km = snap(network, zones.geometry.to_numpy(), settings.max_snap_km)
+    network, access, snap_km = snap(network, zones.geometry.to_numpy(), settings.max_snap_km, gateways)
     near = snap_km <= settings.max_snap_km
     if not near.all():
         feedback.warn(

@@ -52,14 +52,17 @@ def carriageway_ends(network: Network, within_km: float) -> Access:
     return Access(np.array(list(pairs), dtype=np.int64), np.array(list(pairs.values()), dtype=np.int64))
 
 
-def snap(network: Network, points: np.ndarray, max_km: float) -> tuple[Network, Access, NDArray[np.float64]]:
+def snap(
+    network: Network, points: np.ndarray, max_km: float, avoid: Access | None = None
+) -> tuple[Network, Access, NDArray[np.float64]]:
     """Join each point to the nearest node at which a car can stop, and give the distance in km.
 
     A stray fragment of road is passed over for a main network nearby, unless the point is right on it. A
-    road that passes much nearer than any node gets a new node, so the network is returned too.
+    road that passes much nearer than any node gets a new node, so the network is returned too. The
+    nodes of `avoid` are not used.
     """
     position = position_km(*shapely.get_coordinates(points).T)
-    access, distance_km = _nearest(network, position)
+    access, distance_km = _nearest(network, position, avoid)
     far = np.flatnonzero(distance_km > _NEW_NODE_SAVES_KM)
     roads = np.flatnonzero(~network.limited_access & ~network.ramp)
     if not len(far) or not len(roads):
@@ -72,16 +75,24 @@ def snap(network: Network, points: np.ndarray, max_km: float) -> tuple[Network, 
     if near.empty:
         return network, access, distance_km
     network, _ = cut(network, near["link"].to_numpy(), near["fraction"].to_numpy(), within_m=1000)
-    return network, *_nearest(network, position)
+    return network, *_nearest(network, position, avoid)
 
 
-def _nearest(network: Network, position: np.ndarray) -> tuple[Access, NDArray[np.float64]]:
+def _nearest(
+    network: Network, position: np.ndarray, avoid: Access | None
+) -> tuple[Access, NDArray[np.float64]]:
     strong, weak = network.components("strong"), network.components("weak")
     nodes = np.flatnonzero(network.stoppable)
     ends = carriageway_ends(network, _CARRIAGEWAY_ENDS_KM)
     if len(nodes) + len(ends.leave) < 2:
         nodes = np.arange(network.n_nodes)
     nodes = np.setdiff1d(nodes, np.append(ends.leave, ends.arrive))
+    if avoid is not None:
+        taken = np.append(avoid.leave, avoid.arrive)
+        nodes, ends = (
+            np.setdiff1d(nodes, taken),
+            ends.take(~np.isin(ends.leave, taken) & ~np.isin(ends.arrive, taken)),
+        )
     places = Access(nodes, nodes).plus(ends)
     reach_km = np.append(
         network.component_km(strong)[strong[nodes]], network.component_km(weak)[weak[ends.leave]]

@@ -92,6 +92,14 @@ class Network:
         return road_classes.rank(self.links["highway"])
 
     @cached_property
+    def node_rank(self) -> Indices:
+        """The rank of each node's most important link. Ramps rank below all roads."""
+        rank = np.full(self.n_nodes, len(road_classes.CLASSES))
+        roads = np.repeat(~self.ramp, 2)
+        np.minimum.at(rank, self.tail[roads], np.repeat(self.rank, 2)[roads])
+        return rank
+
+    @cached_property
     def limited_access(self) -> NDArray[np.bool_]:
         """Whether each link is a motorway that can be left only at its ramps.
 

@@ -65,6 +65,8 @@ def _towns_at(lonlat: np.ndarray, towns: gpd.GeoDataFrame) -> list[str]:
     for here, at in zip(lonlat, position_km(*lonlat.T), strict=True):
         km = np.linalg.norm(position - at, axis=1)
         town = int(((km + 0.5) / radius_km).argmin())
+        if km[town] > radius_km[town]:  # out in the country, nearness matters more than size
+            town = int((km / np.sqrt(radius_km)).argmin())
         name, side = (
             towns["name"].iloc[town],
             _COMPASS[round(bearing_degrees(centres[[town]], here[None])[0] / 45) % 8],

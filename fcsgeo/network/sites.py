@@ -19,11 +19,9 @@ def junction_sites(network: Network, places: Access, radius_m: float) -> tuple[I
 
     Interchanges and major junctions come first; one that a site already serves gets no site of its own.
     """
-    best_rank = np.full(network.n_nodes, network.rank.max())
-    np.minimum.at(best_rank, network.tail, np.repeat(network.rank, 2))
     junctions = np.flatnonzero((network.degree >= 3) & network.stoppable)
     order = np.lexsort(
-        (-network.degree[junctions], best_rank[junctions], ~network.touches(network.ramp)[junctions])
+        (-network.degree[junctions], network.node_rank[junctions], ~network.touches(network.ramp)[junctions])
     )
     return sites_at(network, Access(junctions, junctions).take(order).plus(places), radius_m, thin=True)
 
@@ -32,9 +30,7 @@ def sites_at(
     network: Network, places: Access, radius_m: float, *, thin: bool = False
 ) -> tuple[Indices, Catchments]:
     """A site at each place, serving the nodes within the radius along the road; and the sites' own nodes."""
-    kept, site, node = _reach(
-        *_walkable(network, ~network.limited_access), places.leave, radius_m / 1000, thin
-    )
+    kept, site, node = _reach(*_walkable(network), places.leave, radius_m / 1000, thin)
     site, node = np.append(site, np.arange(len(kept))), np.append(node, places.arrive[kept])
     return places.leave[kept], Catchments(len(kept), site, node)
 
@@ -54,7 +50,7 @@ def sites_near(network: Network, shapes: np.ndarray, access_m: float, radius_m: 
     near = near[~network.limited_access[near["link"]]]
     ramps = near[network.ramp[near["link"]]]
     starts = network.tail[2 * ramps["link"].to_numpy()]
-    _, ramp, node = _reach(*_walkable(network, network.ramp), starts, radius_m / 1000, False)
+    _, ramp, node = _reach(*_walkable(network), starts, radius_m / 1000, False)
     return Catchments(
         len(shapes),
         ramps["item"].to_numpy()[ramp],
@@ -65,9 +61,9 @@ def sites_near(network: Network, shapes: np.ndarray, access_m: float, radius_m: 
     )
 
 
-def _walkable(network: Network, links: NDArray[np.bool_]) -> tuple[Indices, Indices, NDArray[np.float64]]:
-    """The given links in both directions, as rows by node: (start, neighbour, discounted km)."""
-    arcs = np.flatnonzero(np.repeat(links, 2))
+def _walkable(network: Network) -> tuple[Indices, Indices, NDArray[np.float64]]:
+    """All links but motorways, in both directions, as rows by node: (start, neighbour, discounted km)."""
+    arcs = np.flatnonzero(np.repeat(~network.limited_access, 2))
     arcs = arcs[np.argsort(network.tail[arcs], kind="stable")]
     km = network.arc_km[arcs] * np.where(network.ramp[arcs // 2], _RAMP_DISCOUNT, 1)
     return np.searchsorted(network.tail[arcs], np.arange(network.n_nodes + 1)), network.head[arcs], km

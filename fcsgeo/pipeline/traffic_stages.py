@@ -22,7 +22,7 @@ from fcsgeo.sources.coordinates import check_overlap
 from fcsgeo.sources.counts import read_counts
 from fcsgeo.sources.roads import read_roads
 from fcsgeo.sources.trips import read_trips
-from fcsgeo.sources.zones import centres, read_zones
+from fcsgeo.sources.zones import centres, read_towns, read_zones
 from fcsgeo.study.model import Study
 
 _MOST_TOWNS = 3000
@@ -57,7 +57,14 @@ def make_demand(study: Study, roads: Stored) -> Product:
     traffic = model_traffic(study, network, area, zones, counts, trips)
 
     tables = {"links": traffic.network.links, "zones": traffic.zones}
-    towns = named_towns(traffic.zones[:0] if zones is None else zones)
+    named = (
+        read_towns(study.zones.towns)
+        if study.zones.towns.file
+        else traffic.zones[:0]
+        if zones is None
+        else zones
+    )
+    towns = named_towns(named)
     towns = towns[shapely.intersects(shapely.box(*network.links.total_bounds).buffer(0.3), towns.geometry)]
     towns = roads.table("towns") if towns.empty and roads.has("towns") else towns
     if len(towns):

@@ -14,6 +14,7 @@ from fcsgeo.sources.coordinates import check_overlap
 from fcsgeo.sources.files import RASTER_SUFFIXES, checked_path, read_layer, read_table
 from fcsgeo.sources.table import Table, code, plain
 from fcsgeo.study.inputs import Zones
+from fcsgeo.study.section import FileInput
 from fcsgeo.text import counted, listing
 
 _WEIGHTS = (
@@ -81,6 +82,15 @@ def read_zones(
     if len(repeated):
         feedback.warn(f"{layer.name}: row {listing(repeated)} repeats an earlier row, and is counted again.")
     return zones.reset_index(drop=True)
+
+
+def read_towns(settings: FileInput) -> gpd.GeoDataFrame:
+    """Named points, with their population as `weight` where the file has one."""
+    layer = read_layer(settings, "zones.towns")
+    layer = layer.without(layer.frame.geometry.isna(), "with no position")
+    names = layer.text(layer.named("name", "file")).str.replace(_LEGAL_TYPE, "", regex=True)
+    table = {"name": names, "weight": np.nan_to_num(layer.numbers(layer.find(*_WEIGHTS), whole=True))}
+    return gpd.GeoDataFrame(table, geometry=centres(layer.frame.geometry.to_numpy()), crs=WGS84)
 
 
 def centres(shapes: np.ndarray) -> np.ndarray:

@@ -16,7 +16,9 @@ class Demand(Section):
         FileInput(), description="Your own origin-destination table, in place of the gravity model."
     )
     vehicle_km_per_resident: float = Field(
-        25, gt=0, description="Daily driving between zones, which scales traffic when there are no counts."
+        25,
+        gt=0,
+        description="Daily driving between zones, which scales traffic, or steadies a fit to counts.",
     )
     min_trip_km: float = Field(
         0, ge=0, description="Trips no longer than this create no charging demand. They are still traffic."

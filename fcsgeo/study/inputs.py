@@ -73,6 +73,9 @@ class Zones(FileInput):
         None, description="Census geography to download; block groups, or tracts in a large area."
     )
     table: FileInput = Field(FileInput(), description="A table of weights, joined to the file by its ids.")
+    towns: FileInput = Field(
+        FileInput(), description="Named places for labels and station names, if the zones have none."
+    )
     weight: str | list[str] | None = Field(
         None, description="Column, or columns to add; detected when plain."
     )

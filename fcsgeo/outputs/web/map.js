@@ -27,7 +27,7 @@ const roadLines = plan.roads.lines.map(decode);
 const place = (item) => [item.lat, item.lon];
 const socrColour = new Map(plan.colours.socr);
 const mostOutlets = Math.max(...plan.stations.map((station) => station.outlets));
-const symbolScale = Math.min(1, Math.max(0.6, Math.sqrt(40 / plan.stations.length))) * (innerWidth < 600 ? 0.75 : 1);
+const symbolScale = Math.min(1, Math.max(0.8, Math.sqrt(40 / plan.stations.length))) * (innerWidth < 600 ? 0.75 : 1);
 const stationRadius = (outlets) => symbolScale * (2.5 + 11 * Math.sqrt(outlets / Math.max(mostOutlets, 12)));
 const widthStep = (share) => Math.round(WIDTH_STEPS * Math.sqrt(Math.min(share, 1)));
 const roadWidth = (step) => 1 + (4.5 * step) / WIDTH_STEPS;

@@ -27,7 +27,7 @@ function answer(switchUnits) {
     ),
     el("p", {}, plan.proof),
     el("p", { class: plan.demand.calibrated ? "" : "caution" }, plan.traffic),
-    plan.warnings.length > 0 && el("p", {}, el("a", { href: "#warnings" }, `Read the ${plural(plan.warnings.length, "warning")}`)),
+    plan.warnings.length > 0 && el("p", {}, el("a", { href: "#warnings" }, plural(plan.warnings.length, "warning") + " below")),
     table(
       ["Compared with", "Turned away", "Profit an hour", "Plan's gain"],
       Object.entries(plan.baselines).map(([key, baseline]) => [
