@@ -1,0 +1,266 @@
+"""A loopback server that behaves as the real services are documented to, for the made-up Grid County."""
+
+import hashlib
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import osmium
+import shapely
+
+from tests.support import TOWNS, grid, lonlat
+
+OUTLINE = shapely.box(-100.1, 39.9, -98.5, 40.62)
+CENSUS_KEY = "census-secret-123"
+ROADS = grid(6, 3)  # the last column of roads lies outside the county
+# Elm is over the state line.
+AREAS = [
+    ("31" if name == "Elm" else "20", f"{n + 1:06d}", name, *lonlat(x, y), people)
+    for n, (name, (x, y, people)) in enumerate(TOWNS.items())
+]
+COUNTS = [
+    {
+        "attributes": {"FID": n + 1, "AADT_2024": 5000 + 900 * n, "AADT_2025": " "},
+        "geometry": dict(zip("xy", lonlat(*point), strict=True)),
+    }
+    for n, point in enumerate(
+        shapely.LineString(line["points"]).interpolate(at).coords[0]
+        for line in ROADS[:3]
+        for at in (15, 45, 75)
+    )
+]
+
+
+def osm_elements(roads=ROADS):
+    ids = {
+        point: n + 1 for n, point in enumerate(sorted({point for line in ROADS for point in line["points"]}))
+    }
+    used = sorted({point for line in roads for point in line["points"]})
+    nodes = [
+        {"type": "node", "id": ids[point], **dict(zip(("lon", "lat"), lonlat(*point), strict=True))}
+        for point in used
+    ]
+    return nodes + [
+        {
+            "type": "way",
+            "id": ROADS.index(line) + 1,
+            "nodes": [ids[p] for p in line["points"]],
+            "tags": {key: line[key] for key in ("highway", "ref", "oneway")},
+        }
+        for line in roads
+    ]
+
+
+def write_extract(path):
+    with osmium.SimpleWriter(str(path)) as writer:
+        for element in osm_elements(ROADS[:-2]):
+            if element["type"] == "node":
+                writer.add_node(
+                    osmium.osm.mutable.Node(id=element["id"], location=(element["lon"], element["lat"]))
+                )
+            else:
+                writer.add_way(
+                    osmium.osm.mutable.Way(id=element["id"], nodes=element["nodes"], tags=element["tags"])
+                )
+    return path.read_bytes()
+
+
+def reply(body="", status=200, **headers):
+    """A reply. A Content_Length beyond the body is a cut connection."""
+    data = (
+        body
+        if isinstance(body, bytes)
+        else body.encode()
+        if isinstance(body, str)
+        else json.dumps(body).encode()
+    )
+    return (
+        status,
+        {"Content-Length": len(data)} | {key.replace("_", "-"): value for key, value in headers.items()},
+        data,
+    )
+
+
+class Services:
+    """`faults` maps a part of a path to the replies to give before behaving; None behaves once."""
+
+    def __init__(self, folder):
+        self.requests, self.faults, self.extract = [], {}, write_extract(folder / "extract.osm.pbf")
+        self.country, self.paging, self.page_cap = "us", "offset", 4
+        outer = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                parts = urlsplit(self.path)
+                form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+                query = dict(parse_qsl(parts.query) + parse_qsl(form))
+                outer.requests.append((parts.path, query, dict(self.headers)))
+                waiting = next(
+                    (replies for part, replies in outer.faults.items() if part in parts.path and replies),
+                    [None],
+                )
+                status, headers, body = waiting.pop(0) or outer.answer(parts.path, query, self.headers)
+                self.send_response(status)
+                for key, value in headers.items():
+                    self.send_header(key, str(value))
+                self.end_headers()
+                self.wfile.write(body)
+
+            do_POST = do_GET
+
+            def log_message(self, *_):
+                pass
+
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        threading.Thread(target=self.server.serve_forever, args=(0.01,), daemon=True).start()
+        self.url = f"http://127.0.0.1:{self.server.server_port}"
+        self.settings = {
+            f"services.{name}_url": f"{self.url}/{name}"
+            for name in ("nominatim", "overpass", "geofabrik", "census_files", "census_api", "afdc")
+        }
+        self.settings |= {
+            "services.ncdot_url": f"{self.url}/arcgis/NCDOT/FeatureServer/1",
+            "services.hpms_url": f"{self.url}/arcgis/HPMS_FULL_{{state}}_2024/FeatureServer/0",
+            "services.retry_wait_s": 0,
+        }
+
+    def close(self):
+        self.server.shutdown()
+        self.server.server_close()
+
+    def asked(self, part):
+        return [request for request in self.requests if part in request[0]]
+
+    def answer(self, path, query, headers):
+        if not headers.get("User-Agent", "").startswith("fcsgeo/"):
+            return reply("Not Acceptable", 406)
+        return getattr(self, path.split("/")[1])(path, query, headers)
+
+    def nominatim(self, path, query, headers):
+        town = {"display_name": "Grid", "geojson": {"type": "Point", "coordinates": [-100, 40]}}
+        county = {
+            "display_name": "Grid County, Kansas",
+            "geojson": OUTLINE.__geo_interface__,
+            "address": {"country_code": self.country},
+        }
+        return reply([town, county] if "Grid" in query["q"] else [])
+
+    def overpass(self, path, query, headers):
+        if path.endswith("status"):
+            return reply(
+                "Connected as: 1\nCurrent time: now\nAnnounced endpoint: none\nRate limit: 0\nCurrently running queries"
+            )
+        if '"place"' in query["data"]:
+            towns = [
+                {
+                    "type": "node",
+                    "id": 900 + n,
+                    "lon": a[3],
+                    "lat": a[4],
+                    "tags": {"place": "town", "name": a[2]},
+                }
+                for n, a in enumerate(AREAS)
+            ]
+            return reply({"elements": towns})
+        return reply({"elements": osm_elements()})
+
+    def geofabrik(self, path, query, headers):
+        if path.endswith("index-v1.json"):
+            regions = {
+                "us": shapely.box(-125, 25, -65, 50),
+                "us/kansas": OUTLINE.buffer(0.01),
+                "us/utah": shapely.box(-114, 37, -109, 42),
+            }
+            features = [
+                {
+                    "properties": {"urls": {"pbf": f"https://geofabrik.invalid/{name}-latest.osm.pbf"}},
+                    "geometry": shape.__geo_interface__,
+                }
+                for name, shape in regions.items()
+            ]
+            return reply({"features": features})
+        if path.endswith("kansas-latest.osm.pbf"):
+            return reply(status=302, Location=path.replace("latest", "261217"))
+        if path.endswith("261217.osm.pbf.md5"):
+            return reply(f"{hashlib.md5(self.extract).hexdigest()}  kansas.osm.pbf")
+        return reply(self.extract) if path.endswith("261217.osm.pbf") else reply("Not found", 404)
+
+    def census_files(self, path, query, headers):
+        ours = [area for area in AREAS if path[-6:-4] in (area[0], "TR")]
+        if "CenPop" in path:
+            group = "1," * ("BG" in path)
+            rows = [
+                f"{state},001,{tract},{group}{people},{lat:+.6f},{lon:+011.6f}"
+                for state, tract, _, lon, lat, people in ours
+            ]
+            return reply(
+                "\n".join(
+                    [
+                        f"\ufeffSTATEFP,COUNTYFP,TRACTCE,{'BLKGRPCE,' * bool(group)}POPULATION,LATITUDE,LONGITUDE",
+                        *rows,
+                    ]
+                )
+            )
+        if "gaz_place" in path:
+            rows = [f"{state}{tract[1:]}|{name} city|{lat}|{lon}" for state, tract, name, lon, lat, _ in ours]
+            return reply("\n".join(["GEOID|NAME|INTPTLAT|INTPTLONG", *rows]))
+        rows = [
+            f"{level},{a[0]},{a[1][1:]},{a[2]} city,{a[5] + extra}"
+            for a in AREAS
+            for level, extra in (("162", 1), ("157", 5))
+        ]
+        return reply("\n".join(["SUMLEV,STATE,PLACE,NAME,POPESTIMATE2025", *rows]).encode("latin-1"))
+
+    def census_api(self, path, query, headers):
+        if query.get("key") != CENSUS_KEY:
+            return reply(status=302, Location=f"{self.url}/invalid_key.html", X_DataWebAPI_KeyError=1)
+        rows = [
+            [str(2 * people), state, "001", tract, "1"]
+            for state, tract, *_, people in AREAS
+            if f"state:{state}" in query["in"]
+        ]
+        return reply([["B01003_001E", "state", "county", "tract", "block group"], *rows])
+
+    def arcgis(self, path, query, headers):
+        if not path.endswith("query"):
+            fields = [{"name": "FID", "type": "esriFieldTypeOID"}]
+            return reply(
+                {
+                    "fields": fields,
+                    "maxRecordCount": 1000 if self.paging != "ids" else 4,
+                    "advancedQueryCapabilities": {"supportsPagination": self.paging != "ids"},
+                }
+            )
+        if "returnCountOnly" in query:
+            return reply({"count": len(COUNTS)})
+        if "returnIdsOnly" in query:
+            return reply({"objectIdFieldName": "FID", "objectIds": list(range(len(COUNTS), 0, -1))})
+        if "objectIds" in query:
+            return reply({"features": [COUNTS[int(number) - 1] for number in query["objectIds"].split(",")]})
+        start = int(query["resultOffset"]) * (self.paging == "offset")
+        return reply(
+            {
+                "features": COUNTS[start : start + self.page_cap],
+                "exceededTransferLimit": start + self.page_cap < len(COUNTS),
+            }
+        )
+
+    def afdc(self, path, query, headers):
+        if not headers.get("X-Api-Key"):
+            return reply({"error": {"code": "API_KEY_MISSING"}}, 403)
+        lon, lat = lonlat(*ROADS[2]["points"][2])
+        base = {
+            "fuel_type_code": "ELEC",
+            "status_code": "E",
+            "access_code": "public",
+            "ev_dc_fast_num": 6,
+            "longitude": lon,
+            "latitude": lat,
+        }
+        stations = [
+            base | {"station_name": "Open"},
+            base | {"station_name": "Slow", "ev_dc_fast_num": None},
+            base | {"station_name": "Far", "latitude": 37},
+        ]
+        return reply({"total_results": 3, "fuel_stations": stations})

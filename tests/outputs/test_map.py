@@ -1,0 +1,110 @@
+"""The map in headless Chromium, from disk, with the network blocked."""
+
+import csv
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support import HOSTILE
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, full_plan):
+    page, trouble = browser.new_page(viewport={"width": 1300, "height": 850}, offline=True), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url),
+    )
+    page.goto(full_plan.map.as_uri())
+    yield page
+    assert page.evaluate("window.hacked") is None
+    assert not trouble
+    page.close()
+
+
+def test_the_answer_comes_first_and_everything_is_drawn(page, full_plan):
+    header = page.inner_text("header")
+    assert f"{full_plan.summary['siting']['captured_share']:.1%}" in header and "Equal outlets" in header
+    assert page.locator(".station .new").count() == 2 and page.locator(".station .existing").count() == 1
+    for part in (
+        ".leaflet-roads-pane path",
+        ".leaflet-gaps-pane path",
+        ".label.town",
+        ".legend",
+        ".leaflet-control-scale",
+        "circle.cloud",
+    ):
+        assert page.locator(part).count(), part
+    page.hover(".leaflet-control-layers")
+    for name in ("Zones", "Traffic counts", "Existing stations"):
+        page.get_by_label(name).click()
+    assert page.locator(".station").count() == 2 and page.locator(".leaflet-points-pane path").count() >= 17
+
+
+def test_a_click_opens_a_station(page, full_plan):
+    station = full_plan.stations.iloc[0]
+    page.get_by_title(f"{station['name']}: {station['outlets']} outlets", exact=True).click()
+    assert page.inner_text("#station h2") == station["name"]
+    assert page.locator("#station svg").count() == 2 and page.locator(".leaflet-used-pane path").count()
+    page.keyboard.press("Escape")
+    assert page.is_hidden("#station") and not page.locator(".leaflet-used-pane path").count()
+
+
+def test_hostile_names_stay_text(page, full_plan):
+    assert page.title() == page.inner_text("h1") == HOSTILE[1]
+    assert HOSTILE[0] in page.inner_text(".leaflet-control-attribution")
+    for station in full_plan.stations.itertuples():
+        page.click(f'tr[data-station="{station.station_id}"]')
+        assert page.inner_text("#station h2") == station.name
+        page.get_by_text("Close").click()
+    lon, lat = full_plan.layer("roads").query("ref == @HOSTILE[0]").geometry.iloc[2].centroid.coords[0]
+    page.mouse.click(
+        *page.evaluate(
+            "at => { const p = map_plan.latLngToContainerPoint(at); return [p.x + 431, p.y]; }", [lat, lon]
+        )
+    )
+    assert HOSTILE[0] in page.inner_text(".leaflet-popup")
+    assert not page.locator("img[src=x]").count()
+
+
+def test_the_csv_holds_every_station_and_no_formula(page, full_plan):
+    with page.expect_download() as download:
+        page.click("#download")
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [int(row["outlets"]) for row in rows] == full_plan.stations["outlets"].tolist()
+    assert rows[-1]["name"].startswith("'=HYPERLINK")
+
+
+def test_miles(page):
+    assert "Gap over 40 km" in page.inner_text(".legend")
+    page.get_by_role("button", name="miles").click()
+    assert "Gap over 25 mi" in page.inner_text(".legend") and "mi" in page.inner_text(
+        ".leaflet-control-scale"
+    )
+
+
+def test_a_phone_and_paper(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.reload()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.locator("header").bounding_box()["y"] < page.locator(".folium-map").bounding_box()["y"]
+    assert page.pdf().startswith(b"%PDF")

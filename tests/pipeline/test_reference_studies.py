@@ -1,0 +1,68 @@
+"""Every reference study runs as it stands, and meets its published figure."""
+
+import pytest
+
+import fcsgeo
+from tests.conftest import SHARED
+
+STUDIES = sorted(path.stem for path in (SHARED / "studies").glob("*.toml")) or ["absent"]
+# The least share captured, and the largest proven gap.
+SITING = {
+    "nc-100": (0.9643, 0.006),
+    "nc-300": (0.9239, 0.006),
+    "nc-tracts": (0.6994, 0.032),
+    "arizona-range": (0.8236, 0.01),
+}
+PAPER = {
+    "arizona-paper": [("Phoenix", 0.906), ("Phoenix; Tucson", 0.970)],
+    "north-dakota-paper": [("Fargo", 0.778), ("Fargo; Bismarck", 0.975)],
+}
+
+
+@pytest.fixture
+def run(shared, tmp_path):
+    return lambda name, overrides=None: fcsgeo.run(
+        shared / "studies" / f"{name}.toml", out=tmp_path, overrides=overrides, offline=True
+    )
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_study(run, name):
+    plan = run(name)
+    summary, siting = plan.summary, plan.summary["siting"]
+    assert summary["totals"]["new_stations"] == summary["study"]["siting"]["stations"]
+    assert 0.5 < siting["captured_share"] <= siting["bound_share"]
+    assert plan.map.stat().st_size < (5e6 if "arizona" in name else 10e6)
+    if name in SITING:
+        assert siting["captured_share"] >= SITING[name][0] and siting["gap"] <= SITING[name][1]
+    if name in PAPER:
+        curve = plan.layer("coverage_curve")[:2]
+        assert list(zip(curve["sites"], curve["captured_share"].round(3), strict=True)) == PAPER[name]
+    if name == "arizona-counts":
+        assert summary["demand"]["fit"]["held_out"]["median_error"] <= 0.25
+        assert (summary["demand"]["fit"]["folds"], summary["demand"]["fit"]["block_degrees"]) == (5, 0.25)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "optimum"),
+    [("nc-100", {}, 0.96443), ("nc-100", {"siting.stations": 10}, 0.85076), ("arizona-range", {}, 0.82776)],
+)
+def test_known_optima_are_proven(run, name, overrides, optimum):
+    siting = run(name, overrides | {"siting.gap": 0}).summary["siting"]
+    assert (siting["status"], round(siting["captured_share"], 5)) == ("optimal", optimum)
+
+
+def test_imperial_counts_land_on_their_roads_in_either_form(run, shared):
+    plan = run("imperial")
+    counts, roads = plan.layer("counts"), plan.layer("roads").set_index("road_id")
+    assert len(counts) == 157 and counts["matched"].mean() >= 0.9
+    assert not roads["highway"][counts["road_id"][counts["matched"]]].str.endswith("_link").any()
+    assert (roads["highway"][counts.query("road == 'I 8'")["road_id"]] == "motorway").all()
+    # The CSV is another edition, with some points a few metres elsewhere.
+    from_csv = run("imperial", {"counts.file": shared / "data/imperial/caltrans_aadt.csv"}).layer("roads")
+    ours, theirs = set(roads.index[roads["aadt"].notna()]), set(from_csv["road_id"][from_csv["aadt"].notna()])
+    assert len(ours & theirs) >= 0.95 * max(len(ours), len(theirs))
+
+
+def test_imperial_runs_without_its_counts(run):
+    assert not run("imperial", {"counts.file": None}).summary["demand"]["calibrated"]
