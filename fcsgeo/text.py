@@ -30,11 +30,16 @@ def decode(data: bytes, name: str, *, encoding: str | None = None) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise
-        text = data.decode("cp1252", errors="replace")
-        feedback.warn(
-            f"{name} is not UTF-8, so it was read as Western European (Windows-1252). "
-            "If names look wrong, save it as UTF-8."
-        )
+        text = data.decode("utf-8", errors="replace")
+        stray = text.count("\ufffd")
+        if 3 * stray <= len(text) - len(text.encode("ascii", "ignore")):
+            feedback.warn(f"{name} has {counted(stray, 'byte')} that UTF-8 does not allow, read as \ufffd.")
+        else:
+            text = data.decode("cp1252", errors="replace")
+            feedback.warn(
+                f"{name} is not UTF-8, so it was read as Western European (Windows-1252). "
+                "If names look wrong, save it as UTF-8 or set the file's encoding key."
+            )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 

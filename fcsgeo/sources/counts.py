@@ -10,7 +10,7 @@ from fcsgeo import feedback
 from fcsgeo.errors import InputError
 from fcsgeo.sources import road_classes
 from fcsgeo.sources.files import read_layer
-from fcsgeo.sources.table import Table, plain
+from fcsgeo.sources.table import Table, code, plain
 from fcsgeo.study.inputs import Counts
 from fcsgeo.text import listing
 
@@ -68,7 +68,9 @@ def read_counts(settings: Counts) -> gpd.GeoDataFrame:
             "route": route,
             "directions": np.where(ramp | (facility == 1), 1, directions),
             "heading": heading,
-            "highway": layer.text(layer.find("f_system", "highway")).map(road_classes.standard_class),
+            "highway": layer.text(layer.find("f_system", "highway"))
+            .map(code)
+            .map(road_classes.standard_class),
             "ramp": ramp,
             "straddles": straddles,
             "reason": pd.Series(facility, index=route.index)
@@ -130,7 +132,7 @@ def _year_in(name: str) -> float:
 
 
 def _directions(layer: Table, column: str | None) -> tuple[np.ndarray, np.ndarray]:
-    words = layer.text(column).map(plain)
+    words = layer.text(column).map(code).map(plain)
     heading = (
         words.str.replace(r"orth|outh|ast|est|bound$|b$", "", regex=True).map(_HEADINGS).to_numpy(dtype=float)
     )

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 Mark = Literal[".", ","]
 
 _BLANKS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<null>", "-", "--", "–", "—", "(x)", "\\n"]
-_SPACED_GROUPS = "(?<=\\d)[ \u00a0\u202f\u2009'\u2019](?=\\d{3})"
+_SPACED_GROUPS = "(?<=\\d)[ '\u2019](?=\\d{3})"
 
 
 def tidy(values: pd.Series) -> pd.Series:
-    """Cells as text without padding, spreadsheet quoting or spaces between thousands; blanks as ''."""
+    """Cells as text without padding, quoting, currency signs or spaces between thousands; blanks as ''."""
     cells = values.astype(object).where(values.notna(), "").map(str).astype(object).str.strip()
+    cells = cells.str.normalize("NFKC").str.replace(r"^[$€£¥] ?| ?[$€£¥]$", "", regex=True)
     cells = cells.str.replace("\u2212", "-").str.replace(r"""^(?:'|="(?=.*"$))|"$""", "", regex=True)
     cells = cells.str.replace(_SPACED_GROUPS, "", regex=True)
     return cells.where(~cells.str.lower().isin(_BLANKS), "")

@@ -26,6 +26,7 @@ from fcsgeo.text import counted, listing
 CREDIT = "© OpenStreetMap contributors"
 LICENCE = "ODbL"
 
+_FORMATS = {".pbf": "pbf", ".osm": "osm", ".xml": "osm", ".osm.bz2": "osm.bz2", ".osm.gz": "osm.gz"}
 # A size for each kind of place, which only decides whose label is drawn first.
 _TOWN_WEIGHTS = {"city": 100_000, "town": 10_000, "village": 1000}
 
@@ -37,9 +38,7 @@ Town = tuple[Any, float, float]  # tags, longitude, latitude
 def is_osm(path: Path) -> bool:
     """Whether a file is raw OpenStreetMap data."""
     start = json_start(path)
-    return path.name.lower().endswith((".pbf", ".osm", ".osm.bz2", ".osm.gz", ".xml")) or (
-        '"elements":' in start or '"osm3s":' in start
-    )
+    return path.name.lower().endswith(tuple(_FORMATS)) or ('"elements":' in start or '"osm3s":' in start)
 
 
 def read_osm(
@@ -87,11 +86,11 @@ def read_osm(
 
 def _stream(path: Path, wanted: list[str]) -> tuple[list[Town], Iterator[tuple[int, Way]]]:
     """Read nodes, then ways, so that the order of the file does not matter."""
-    source: Any = str(path)
-    if os.name == "nt" and not source.isascii():  # libosmium cannot open such a name there
-        source = osmium.io.FileBuffer(path.read_bytes(), path.name.lower().split(".", 1)[1])
-    elif path.suffix.lower() == ".xml":
-        source = osmium.io.File(source, "osm")
+    kind = next(kind for ending, kind in _FORMATS.items() if path.name.lower().endswith(ending))
+    unopenable = os.name == "nt" and not str(path).isascii()  # by libosmium
+    source: Any = (
+        osmium.io.FileBuffer(path.read_bytes(), kind) if unopenable else osmium.io.File(str(path), kind)
+    )
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     places = osmium.filter.TagFilter(*(("place", kind) for kind in _TOWN_WEIGHTS))
@@ -167,7 +166,7 @@ def _cut_at_junctions(ways: Iterator[Way], bounds: tuple[float, ...], name: str)
     vertices = np.array(flat).reshape(-1, 3)
     ids, xy = vertices[:, 0].astype(np.int64), vertices[:, 1:]
     way = np.repeat(np.arange(len(sizes)), sizes)
-    missing = np.isnan(xy[:, 0])
+    missing = ~np.isfinite(xy).all(axis=1)
     if missing.any():
         feedback.warn(
             f"{name} lacks some nodes of {counted(len(np.unique(way[missing])), 'way')}, as happens at the edge "

@@ -18,7 +18,7 @@ from fcsgeo.sources.files import as_layer, checked_path, read_layer
 from fcsgeo.sources.graphs import read_graphml
 from fcsgeo.sources.noding import node_lines
 from fcsgeo.sources.osm import is_osm, read_osm
-from fcsgeo.sources.table import Table, plain
+from fcsgeo.sources.table import Table, code, plain
 from fcsgeo.study.inputs import Roads
 from fcsgeo.text import counted, listing
 
@@ -160,7 +160,7 @@ def _lines(layer: Table, settings: Roads) -> gpd.GeoDataFrame:
 
 
 def _classes(layer: Table, column: str | None) -> pd.Series:
-    words = layer.text(column)
+    words = layer.text(column).map(code)
     # A bare number is a functional system only in a column of that name.
     numbered = column is not None and plain(column) == "fsystem"
     classes = words.map(
@@ -177,7 +177,7 @@ def _classes(layer: Table, column: str | None) -> pd.Series:
 
 def _direction(layer: Table, column: str | None) -> np.ndarray:
     """1 where a line is driven only as drawn, -1 only against that, 0 both ways."""
-    words = layer.text(column).str.casefold().str.replace(r"[\s_]|(?<=\w)-", "", regex=True)
+    words = layer.text(column).map(code).str.replace(r"[\s_]|(?<=\w)-", "", regex=True)
     if (
         words == "b"
     ).any():  # Geofabrik's shapefiles: Both, From, To. Without B, T and F may be true and false.

@@ -127,7 +127,7 @@ class Table:
         """Stop if any row is `wrong`, naming the first and its value in `column`."""
         rows = np.flatnonzero(wrong)
         if len(rows):
-            value = _as_text(self.frame[column].iloc[rows[0]])[:80]
+            value = self.text(column).iloc[rows[0]][:80]
             others = f" The same goes for {counted(len(rows) - 1, 'more row')}." if len(rows) > 1 else ""
             raise InputError(
                 f"{self.name}, row {self.frame.index[rows[0]]}, column '{column}': '{value}' {problem}.{others}"

@@ -41,7 +41,7 @@ def test_hpms_facility_types(tmp_path):
 
 
 def test_directions(tmp_path):
-    found = counts(tmp_path, "aadt,direction", "1,NB", "2,Westbound", "3,Both", "4,1", "5,south-east")
+    found = counts(tmp_path, "aadt,direction", "1,NB", "2,Westbound", "3,Both", "4,1.0", "5,south-east")
     assert found["directions"].tolist() == [1, 1, 2, 1, 1]
     assert found["heading"].tolist() == pytest.approx([0, 270, np.nan, np.nan, 135], nan_ok=True)
 

@@ -35,6 +35,7 @@ def zones(folder, text, encoding="utf-8", name="zones.csv", **settings):
             "Towns of the county,,,,\nSource: us, 2020\n,,,,\n" + CLEAN.replace("\n04", "\n\n04") + ",,,,\n",
             "utf-8",
         ),
+        (CLEAN.replace("12345", "１２３４５").replace("678", "678.0"), "utf-8"),
         (CLEAN + "Total,,13023,,\n", "utf-8"),
     ],
 )
@@ -87,6 +88,13 @@ def test_a_workbook_with_a_title_and_a_second_sheet(tmp_path):
 def test_bad_tables_name_the_place_and_the_fix(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         zones(tmp_path, text)
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_utf_8(tmp_path):
+    (tmp_path / "z.csv").write_bytes(CLEAN.replace("Dell", "Déçà").encode().replace(b"0402", b"\xeb"))
+    with feedback.collect() as messages:
+        assert read_zones(Zones(file=tmp_path / "z.csv"))["name"].tolist() == ["Cañon", "Déçà"]
+    assert "1 byte" in messages.warnings[0]
 
 
 def test_an_ambiguous_number_can_be_settled(tmp_path):

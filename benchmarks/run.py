@@ -1,0 +1,116 @@
+"""Measure fcsgeo on the reference studies and the contiguous US, and print Markdown tables.
+
+Needs the `dev` and `data` extras. Run from the project's folder, on an otherwise idle machine:
+
+    python -m benchmarks.run [CASE ...]
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+SHARED = Path(os.environ.get("FCSGEO_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+CONTIGUOUS_US = (-125, 24.5, -66.9, 49.4)
+
+# Each case's study and the keys that it changes.
+CASES = {
+    "nc-100-textbook": ("nc-100", "siting.solver=pulp", "siting.gap=0"),
+    "nc-100": ("nc-100",),
+    "nc-100-proven": ("nc-100", "siting.gap=0"),
+    "nc-300": ("nc-300",),
+    "nc-tracts-tenth": ("nc-tracts", "zones.largest=615"),
+    "nc-tracts": ("nc-tracts",),
+    "nc-tracts-1%": ("nc-tracts", "siting.gap=0.01"),
+    "arizona-range": ("arizona-range",),
+    "arizona-range-proven": ("arizona-range", "siting.gap=0"),
+    "nc-300-range": ("nc-300", "siting.range_km=240"),
+    "arizona-counts": ("arizona-counts",),
+    "imperial": ("imperial",),
+    "us": ("us",),
+}
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of one command."""
+    began, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen(
+            [sys.executable, "-m", "fcsgeo", *map(str, arguments)], stdout=log, stderr=subprocess.STDOUT
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+        log.seek(0)
+        if process.returncode:
+            sys.exit(log.read().decode())
+    return time.perf_counter() - began, peak / 1e9
+
+
+def write_us_study(folder: Path) -> Path:
+    """scgraph-data's highways in the box round the contiguous US, its 3,000 largest towns, and 200 stations."""
+    import shapely
+
+    from scripts.world_data import highways, us_towns
+
+    roads, towns = highways(), us_towns()
+    roads[roads.within(shapely.box(*CONTIGUOUS_US))][["length_km", "geometry"]].to_file(folder / "roads.gpkg")
+    towns[~towns["state"].isin(["AK", "HI"])].head(3000).to_csv(folder / "towns.csv", index=False)
+    (folder / "us.toml").write_text(
+        '[roads]\nfile = "roads.gpkg"\nlength_km_column = "length_km"\njoin_m = 0\nroute_by = "length"\n'
+        '[zones]\nfile = "towns.csv"\n[demand]\ncharging = "per_trip"\nmin_trip_km = 30\n'
+        '[siting]\nstations = 200\ncandidates = "nodes"\n[outlets]\ntotal = 2000\n'
+    )
+    return folder / "us.toml"
+
+
+def main(wanted: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        # Compile every kernel before anything is timed.
+        for study in ("imperial", "arizona-range"):
+            measure("run", SHARED / "studies" / f"{study}.toml", "--out", folder / "warm")
+        measure("demo", "--out", folder / "warm")
+        print(
+            "| Case | Trips | Captured | Bound | Gap | Demand (s) | Site (s) | Whole run (s) | Peak (GB) | Map (MB) |"
+        )
+        print("|---|" + "--:|" * 9)
+        for number, case in enumerate(wanted or CASES):
+            name, *settings = CASES[case]
+            study = write_us_study(folder) if name == "us" else SHARED / "studies" / f"{name}.toml"
+            out = folder / str(number)
+            seconds, gigabytes = measure(
+                "run", study, "--out", out, *(f"--set={setting}" for setting in settings)
+            )
+            summary = json.loads((out / "data_processed" / f"{name}.summary.json").read_bytes())
+            siting, timings = summary["siting"], summary["timings_s"]
+            gap = "proven" if siting["status"] == "optimal" else f"{siting['gap']:.2%}"
+            print(
+                f"| {case} | {siting['trips']:,} | {siting['captured_share']:.5f} | {siting['bound_share']:.5f} | {gap} "
+                f"| {timings['demand']:.1f} | {timings['site']:.2f} | {seconds:.1f} | {gigabytes:.2f} "
+                f"| {(out / 'maps' / f'{name}.html').stat().st_size / 1e6:.1f} |",
+                flush=True,
+            )
+        print("\n| Command | Seconds, best of three |\n|---|--:|")
+        print(f"| `fcsgeo --help` | {min(measure('--help')[0] for _ in range(3)):.2f} |")
+        print(
+            f"| `fcsgeo demo`, every stage run | {min(measure('demo', '--out', folder / f'demo{n}')[0] for n in range(3)):.1f} |"
+        )
+        print(
+            f"| `fcsgeo demo`, every stage reused | {min(measure('demo', '--out', folder / 'warm')[0] for _ in range(3)):.1f} |"
+        )
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / "no-kernels")
+        print(
+            f"| `fcsgeo demo`, the first time (one try) | {measure('demo', '--out', folder / 'cold')[0]:.1f} |"
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
