@@ -1,5 +1,6 @@
 """The command line: it parses, calls and prints."""
 
+import gc
 import sys
 
 from fcsgeo.cli.commands import app
@@ -11,6 +12,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter shows a ? for it
             stream.reconfigure(errors="replace")
+    gc.set_threshold(100_000)  # the libraries make millions of objects that last, and are slow to search
     try:
         app(prog_name="fcsgeo")
     except FcsgeoError as error:
@@ -22,3 +24,5 @@ def main() -> None:
             file=sys.stderr,
         )
         sys.exit(2)
+    finally:
+        gc.freeze()

@@ -218,7 +218,7 @@ class TrafficModel:
 
 def people_near(network: Network, zones: np.ndarray, weight: Floats) -> Floats:
     """For each link, the zones' weights, falling off with distance from its middle."""
-    middles = shapely.get_coordinates(shapely.centroid(network.links.geometry.to_numpy()))
+    middles = shapely.get_coordinates(shapely.centroid(network.lines))
     tree = KDTree(position_km(*shapely.get_coordinates(zones).T))
     km, zone = tree.query(position_km(*middles.T), k=np.arange(min(64, len(zones))) + 1)
     return (weight[zone] * np.exp(-km / _LOCAL_KM)).sum(axis=1)

@@ -38,7 +38,7 @@ def counted_roads(matches: Matches, network: Network) -> CountedRoads:
     road = pd.factorize(pd.Series(keys, dtype=object))[0]
     first = np.unique(road, return_index=True)[1]
     aadt = pd.Series(matches.counts["aadt"].to_numpy()[rows] * doubled).groupby(road).median().to_numpy()
-    lines = network.links.geometry.to_numpy()[matches.counts["link"].to_numpy()[rows[first]]]
+    lines = network.lines[matches.counts["link"].to_numpy()[rows[first]]]
     road_of = np.full(len(matches.counts), -1)
     road_of[rows] = road
     return CountedRoads(weights[first], aadt, shapely.get_coordinates(shapely.centroid(lines)), road_of)

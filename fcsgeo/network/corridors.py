@@ -1,6 +1,6 @@
 """Major roads as a driver follows them, and the stretches along them that lack a station."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -161,9 +161,9 @@ def find_gaps(
                 continue
             line = _stretch(network, arcs, start - corridor.km[steps[0]], corridor.km[steps[-1] + 1] - end)
             ends = shapely.get_coordinates(line)[[0, -1]]
-            names = pd.Series(network.labels[arcs // 2])
+            names = Counter(filter(None, network.labels[arcs // 2]))
             gaps[tuple(arcs), round(end - start, 3)] = {
-                "road": next(iter(names[names != ""].mode()), ""),
+                "road": max(names, key=names.__getitem__, default=""),
                 "direction": ("north", "east", "south", "west")[
                     round(bearing_degrees(ends[:1], ends[1:])[0] / 90) % 4
                 ]
@@ -182,7 +182,7 @@ def find_gaps(
 
 
 def _stretch(network: Network, arcs: Indices, trim_start_km: float, trim_end_km: float) -> shapely.LineString:
-    lines = network.links.geometry.to_numpy()[arcs // 2]
+    lines = network.lines[arcs // 2]
     lines = np.where(arcs % 2, shapely.reverse(lines), lines)
     low, high = np.zeros(len(arcs)), np.ones(len(arcs))
     low[0], high[-1] = trim_start_km / network.arc_km[arcs[0]], 1 - trim_end_km / network.arc_km[arcs[-1]]

@@ -55,7 +55,7 @@ def join(network: Network, nodes: Indices, targets: Indices) -> Network:
     busiest_last = np.argsort(network.degree, kind="stable")
     lonlat = np.empty((group.max() + 1, 2))
     lonlat[group[busiest_last]] = network.lonlat[busiest_last]
-    lines = network.links.geometry.to_numpy()
+    lines = network.lines
     xy, line = shapely.get_coordinates(lines, return_index=True)
     u, v = group[network.tail[::2]], group[network.head[::2]]
     xy[np.diff(line, prepend=-1) != 0], xy[np.diff(line, append=-1) != 0] = lonlat[u], lonlat[v]

@@ -29,6 +29,11 @@ class Network:
     links: gpd.GeoDataFrame
 
     @cached_property
+    def lines(self) -> np.ndarray:
+        """Each link's geometry."""
+        return self.links.geometry.to_numpy()
+
+    @cached_property
     def tail(self) -> Indices:
         """The node at which each arc starts."""
         return self.links[["u", "v"]].to_numpy(dtype=np.int64).ravel()
@@ -143,10 +148,9 @@ class Network:
 
     def _vertices(self, steps: int) -> NDArray[np.float64]:
         """For each arc, the vertex that many steps from its start."""
-        lines = self.links.geometry.to_numpy()
-        last = np.cumsum(shapely.get_num_coordinates(lines)) - 1
+        last = np.cumsum(shapely.get_num_coordinates(self.lines)) - 1
         first = np.append(0, last[:-1] + 1)
-        return shapely.get_coordinates(lines)[np.column_stack([first + steps, last - steps]).ravel()]
+        return shapely.get_coordinates(self.lines)[np.column_stack([first + steps, last - steps]).ravel()]
 
 
 def numbered(links: gpd.GeoDataFrame) -> Network:

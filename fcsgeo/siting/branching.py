@@ -10,19 +10,25 @@ from fcsgeo.siting.choice import NONE, TOLERANCE, Choice
 from fcsgeo.siting.effort import Effort
 from fcsgeo.siting.local_search import descend, in_order
 from fcsgeo.siting.problem import Sites
-from fcsgeo.siting.relaxation import Bound, relax
+from fcsgeo.siting.relaxation import Bound, relax, widened
 
-_PASSES_A_ROUND = 100
+_PASSES_A_ROUND = 60
 _MOST_ROUNDS = 3
 _NARROWING_PASSES = 15
-_SEARCH_EVERY = 16
+_SEARCH_EVERY = 32
+# A shortlist has at least this many sites, and this many for each station.
+_LEAST_SHORTLIST, _SHORTLIST_A_STATION = 150, 6
+_CORE_IN_SHORTLISTS = 3
+_CORE_GROWTH = 40
 
 
 @dataclass
 class Search:
     """The best plan so far, by name, and the parts of the choice that could hold a better one.
 
-    Parts that cannot beat `floor` are not searched.
+    Parts that cannot beat `floor` are not searched. A part is relaxed on a shortlist of promising sites, whose
+    trees are small, and the bound is then widened to all its sites. Shortlists are cut from a *core*, which
+    is quicker than cutting them from the whole; sites that loosen a bound join it.
     """
 
     choice: Choice
@@ -33,6 +39,7 @@ class Search:
     _parts: list[tuple[float, int, Sites, Sites, Bound]] = field(default_factory=list)
     _serial: itertools.count = field(default_factory=itertools.count)
     _visited: int = 0
+    _core: Choice = field(init=False)
 
     @property
     def to_beat(self) -> float:
@@ -55,45 +62,74 @@ class Search:
         if ceiling > self.to_beat:
             useful = np.flatnonzero(bound.share + bound.margin > self.to_beat)
             self.choice = self.choice.narrowed(useful) if len(useful) < len(bound.names) else self.choice
+            core = bound.names[bound.shortlist(_CORE_IN_SHORTLISTS * _shortlist_size(bound))]
+            self._core = self.choice.narrowed(self.choice.numbered(core))
             self._push(ceiling, self.choice.names, self.choice.opened, bound)
 
     def step(self) -> None:
         """Bound the most promising part, and split it if it survives."""
         negated, _, kept, opened, bound = heapq.heappop(self._parts)
         ceiling = -negated
-        part = self._narrowed(self.choice, self.choice.numbered(kept), self.choice.numbered(opened))
+        part, kept = self._part(kept, opened, bound)
         for _ in range(_MOST_ROUNDS):
-            if part is None or self._settle(part):
+            if part is None:
                 return
-            bound = relax(part, self.effort, _PASSES_A_ROUND, start=bound, enough=self.to_beat)
+            bound = on_core = relax(part, self.effort, _PASSES_A_ROUND, start=bound, enough=self.to_beat)
+            if len(kept) > len(part.names):
+                bound = widened(on_core, part, self.choice, kept, self.effort)
             fall, ceiling = ceiling - bound.share, min(ceiling, bound.share)
             if ceiling <= self.to_beat:
                 return
             slack = bound.share - self.to_beat
-            useful, vital = np.flatnonzero(bound.margin > -slack), np.flatnonzero(bound.margin >= slack)
-            if len(vital) or len(useful) < 0.9 * len(part.names):
-                part = self._narrowed(part, useful, vital)
+            loose = bound.share - on_core.share > slack / 10
+            if loose:
+                self._grow_core(bound, slack)
+            useful, vital = kept[bound.margin > -slack], kept[bound.margin >= slack]
+            if loose or len(vital) or np.isin(part.names, useful).mean() < 0.9:
+                part, kept = self._part(useful, np.append(part.opened, vital), bound)
             elif fall < slack / 2:
+                kept = np.union1d(useful, part.names)
                 break
-        if part is None or self._settle(part):
+        if part is None:
             return
-        fraction = bound.fraction[np.searchsorted(bound.names, part.names)]
+        fraction = bound.fraction_at(part.names)
         self._visited += 1
         if self._visited % _SEARCH_EVERY == 1:
             found = descend(part, in_order(part, np.argsort(-fraction, kind="stable")), self.effort)
             self._offer(part, found.plan, found.share)
-        site = np.argmax((fraction * (1.02 - fraction) + 1e-9) * (part.objective.passing + 1e-12))
-        rest = np.delete(part.names, site)
-        self._push(ceiling, rest, np.append(part.opened, part.names[site]), bound)
-        self._push(ceiling, rest, part.opened, bound)
+        site = part.names[np.argmax((fraction * (1.02 - fraction) + 1e-9) * (part.objective.passing + 1e-12))]
+        self._push(ceiling, kept[kept != site], np.append(part.opened, site), bound)
+        self._push(ceiling, kept[kept != site], part.opened, bound)
 
-    def _narrowed(self, choice: Choice, kept: Sites, opened: Sites) -> Choice | None:
-        """A part of a choice; None if it holds no plan."""
-        if not choice.allows(opened):
-            return None
-        self.effort.spend(choice.objective.size, _NARROWING_PASSES)
-        part = choice.narrowed(kept, opened).undominated()
-        return None if part.exact and len(part.names) < part.count else part
+    def _grow_core(self, bound: Bound, slack: float) -> None:
+        outside = np.flatnonzero(~np.isin(bound.names, self._core.names))
+        if bound.margin[outside].clip(0).sum() > slack / 20:
+            joining = bound.names[outside[np.argsort(-bound.margin[outside], kind="stable")[:_CORE_GROWTH]]]
+            self._core = self.choice.narrowed(self.choice.numbered(np.append(self._core.names, joining)))
+            self.effort.spend(self.choice.objective.size, _NARROWING_PASSES)
+
+    def _part(self, kept: Sites, opened: Sites, guide: Bound) -> tuple[Choice | None, Sites]:
+        """The part to relax, or None if it is done with; and all the sites that it may still choose."""
+        whole, fixed = self.choice, self.choice.numbered(opened)
+        if not whole.allows(fixed):
+            return None, kept
+        free = whole.still_free(whole.numbered(kept), fixed)
+        kept, core = whole.names[free], self._core
+        promising = guide.names[guide.shortlist(_shortlist_size(guide))]
+        inside = core.numbered(
+            kept if len(core.names) == len(whole.names) else np.intersect1d(kept, promising)
+        )
+        # A part is left on the core only while it is too large to settle.
+        on_core = len(inside) == len(kept) or min(len(inside), whole.count - len(fixed)) > 1
+        source = core if on_core and np.isin(opened, core.names).all() else whole
+        self.effort.spend(source.objective.size, _NARROWING_PASSES)
+        part = source.narrowed(inside if source is core else free, source.numbered(opened))
+        if len(part.names) < len(kept):
+            return part, kept
+        part = part.undominated()
+        return None if (part.exact and len(part.names) < part.count) or self._settle(
+            part
+        ) else part, part.names
 
     def _settle(self, part: Choice) -> bool:
         """Be done with a part that has room for all of its sites, or for one, or that none could improve."""
@@ -116,3 +152,7 @@ class Search:
 
     def _push(self, ceiling: float, kept: Sites, opened: Sites, bound: Bound) -> None:
         heapq.heappush(self._parts, (-ceiling, next(self._serial), kept, opened, bound))
+
+
+def _shortlist_size(bound: Bound) -> int:
+    return max(_LEAST_SHORTLIST, _SHORTLIST_A_STATION * round(bound.fraction.sum()))

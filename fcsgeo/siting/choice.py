@@ -56,19 +56,24 @@ class Choice:
         """Whether a plan has stations enough."""
         return not self.exact or len(plan) == self.count
 
+    def still_free(self, sites: Sites, opened: Sites) -> Sites:
+        """Those of `sites` that the limits allow besides `opened`."""
+        free = (self.cost <= self.budget - self.cost[opened].sum() + TOLERANCE) & (len(opened) < self.count)
+        free[opened] = False
+        sites = sites[free[sites]]
+        return sites[~self.too_close(opened, sites).any(axis=0)] if self.spacing_km else sites
+
     def narrowed(self, kept: Sites, opened: Sites = NONE) -> "Choice":
         """The choice among `kept` once `opened`, which the limits must allow, are chosen."""
-        count, budget = self.count - len(opened), self.budget - float(self.cost[opened].sum())
-        free = ~np.isin(kept, opened) & ~self.too_close(opened, kept).any(axis=0)
-        kept = kept[free & (self.cost[kept] <= budget + TOLERANCE) & (count > 0)]
+        kept = self.still_free(kept, opened)
         return replace(
             self,
             objective=self.objective.restricted(kept, opened),
             names=self.names[kept],
             opened=np.append(self.opened, self.names[opened]),
-            count=count,
+            count=self.count - len(opened),
             cost=self.cost[kept],
-            budget=budget,
+            budget=self.budget - float(self.cost[opened].sum()),
             position_km=self.position_km[kept],
         )
 

@@ -8,12 +8,11 @@ from fcsgeo import feedback
 from fcsgeo.siting.choice import NONE, TOLERANCE, Choice
 from fcsgeo.siting.effort import Effort
 from fcsgeo.siting.local_search import Found, descend
-from fcsgeo.siting.optimise import shortlist
 from fcsgeo.siting.problem import Problem, Sites, Solution
 from fcsgeo.siting.relaxation import relax
 
-_PLANES = 6
-_PASSES = 60
+_PLANES = 5
+_PASSES = 50
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def coverage_curve(problem: Problem, choice: Choice, solution: Solution) -> list
             for count in np.unique(np.geomspace(min(2, most - 1), most - 1, _PLANES).round().astype(int)):
                 bound = relax(replace(choice, count=count, budget=np.inf), effort, _PASSES, start=bound)
                 bounds = np.minimum(bounds, bound.with_at_most(most))
-                kept = np.append(kept, shortlist(bound, 2 * count + 30))
+                kept = np.append(kept, bound.shortlist(2 * count + 30))
         short = choice.narrowed(np.unique(kept))
         best = [Found(NONE, none)]
         for count in range(1, most):

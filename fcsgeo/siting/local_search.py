@@ -22,9 +22,9 @@ class Found:
 
 def addable(choice: Choice, plan: Sites) -> Flags:
     """Which sites the limits let the plan add."""
-    free = ~choice.too_close(plan).any(axis=0) & (len(plan) < choice.count)
-    free[plan] = False
-    return free & (choice.cost <= choice.budget - choice.cost[plan].sum() + TOLERANCE)
+    free = np.zeros(len(choice.cost), dtype=np.bool_)
+    free[choice.still_free(np.arange(len(free)), plan)] = True
+    return free
 
 
 def swappable(choice: Choice, plan: Sites) -> Flags:

@@ -13,11 +13,11 @@ from fcsgeo.siting.problem import Sites, Stop
 from fcsgeo.siting.relaxation import Bound, relax
 
 # The default effort. Work is counted in tree entries; a core does about 300 million a second.
-_ROOT_PASSES = 400
+_ROOT_PASSES = 300
 _SHAKE_PASSES = 3000
 _MOST_SHAKE_WORK = 2.5e9
 _LEAST_BRANCH_WORK = 3e7
-_MOST_BRANCH_WORK = 3e9
+_MOST_BRANCH_WORK = 6.5e9
 _GOOD_GAP = 0.005
 _SHORTLIST_A_STATION = 10
 _LEAST_SHORTLIST = 250
@@ -66,16 +66,9 @@ def optimise(
     return Outcome(search.plan, search.share, search.bound, stopped_by, root)
 
 
-def shortlist(bound: Bound, most: int) -> Sites:
-    """The sites that a bound's plane finds most promising, and those in its fractional plan."""
-    return np.union1d(np.argsort(-bound.margin, kind="stable")[:most], np.flatnonzero(bound.fraction > 0.01))
-
-
 def _improve(choice: Choice, best: Found, root: Bound, effort: Effort) -> Found:
     """Shake plans on a shortlist, whose trees are far smaller, and polish the best among all sites."""
-    kept = np.union1d(
-        shortlist(root, max(_LEAST_SHORTLIST, _SHORTLIST_A_STATION * len(best.plan))), best.plan
-    )
+    kept = np.union1d(root.shortlist(max(_LEAST_SHORTLIST, _SHORTLIST_A_STATION * len(best.plan))), best.plan)
     short = choice.narrowed(kept)
     fraction = root.fraction[choice.numbered(short.names)]
     rounded = descend(short, in_order(short, np.argsort(-fraction, kind="stable")), effort)

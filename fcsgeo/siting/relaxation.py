@@ -18,11 +18,12 @@ from fcsgeo.siting.problem import Sites
 
 _DUAL_STEP = 0.1
 _PRIMAL_STEP = 8.0
-_WARM_LEVEL = 1.0
+_WARM_LEVEL = 2.0
 _CHECK_EVERY = 10
 _AVERAGING = 8
 _CLIQUES_EVERY = 30
 _IN_SUPPORT = 0.02
+_CERTAIN = 1000.0  # pressure that leaves the trips past an open station no multiplier
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Bound:
         For each site, how far the bound falls if it must be chosen (when negative) or must not be.
     fraction
         The fractional plan.
+    pressure, level
+        The arguments that gave the plane.
     cliques
         Sets of sites, by name, of which the spacing allows one, with their multipliers.
     """
@@ -46,6 +49,8 @@ class Bound:
     slope: Floats
     margin: Floats
     fraction: Floats
+    pressure: Floats
+    level: float
     names: Sites
     cliques: list[tuple[Sites, float]]
 
@@ -54,49 +59,99 @@ class Bound:
         gains = np.sort(np.append(np.maximum(self.slope, 0), np.zeros(most)))[::-1][:most]
         return self.constant + np.append(0, np.cumsum(gains))
 
+    def fraction_at(self, names: Sites) -> Floats:
+        """The fractional plan at these sites; 0 at any that the bound does not know."""
+        return _at(self.names, self.fraction, names)
+
+    def shortlist(self, most: int) -> Sites:
+        """The sites that the plane finds most promising, and those in the fractional plan."""
+        return np.union1d(
+            np.argsort(-self.margin, kind="stable")[:most], np.flatnonzero(self.fraction > 0.01)
+        )
+
 
 def relax(
     choice: Choice, effort: Effort, passes: int, *, start: Bound | None = None, enough: float = -np.inf
 ) -> Bound:
     """Bound a choice that has sites, in at most `passes`, or fewer if the bound falls to `enough`."""
     objective, n_sites = choice.objective, len(choice.names)
-    by_cost = np.isfinite(choice.budget)
-    weight, room = (
-        (choice.cost, choice.budget + TOLERANCE) if by_cost else (np.ones(n_sites), float(choice.count))
-    )
+    weight, room = _knapsack(choice, choice.cost)
     scale = np.maximum(objective.passing, max(objective.passing.max(), TOLERANCE) / 1000)
     step = _PRIMAL_STEP / scale
     if start is None:
         fraction, level = np.full(n_sites, min(1.0, room / max(weight.sum(), TOLERANCE))), 0.0
     else:
-        fraction, level = start.fraction[np.searchsorted(start.names, choice.names)], _WARM_LEVEL
+        fraction, level = start.fraction_at(choice.names), _WARM_LEVEL
     pressure = level * fraction
     cliques = _Cliques(choice, scale, start)
     ahead, mean_fraction, price = fraction.copy(), fraction.copy(), 0.0
-    mean_constant, mean_slope = 0.0, np.zeros(n_sites)
-    best = (np.inf, 0.0, mean_slope, mean_slope)
+    mean_pressure, mean_level, best = pressure.copy(), level, None
     for done in range(1, passes + 1):
         pressure += _DUAL_STEP * ahead
         level += _DUAL_STEP
-        constant, slope = objective.plane(pressure, level)
+        slope = objective.plane(pressure, level)[1]
         effort.spend(objective.size + 10 * n_sites)
         if choice.spacing_km:
             if done % _CLIQUES_EVERY == _CHECK_EVERY:
                 cliques.separate(mean_fraction)
-            constant, slope = cliques.charge(constant, slope, ahead)
+            slope = slope - cliques.reprice(ahead)
         blend = _AVERAGING / (done + _AVERAGING - 1)
-        mean_constant += blend * (constant - mean_constant)
+        mean_level += blend * (level - mean_level)
+        mean_pressure += blend * (pressure - mean_pressure)
         price = _advance(
-            fraction, ahead, mean_fraction, mean_slope, slope, step, weight, room, choice.exact, price, blend
+            fraction, ahead, mean_fraction, slope, step, weight, room, choice.exact, price, blend
         )
         if done % _CHECK_EVERY == 0 or done == passes or effort.halt:
-            for height, rise in ((constant, slope), (mean_constant, mean_slope.copy())):
-                share, margin = _best_on_plane(rise, weight, room, choice.exact)
-                if height + share < best[0]:
-                    best = (float(height + share), height, rise, margin)
-            if best[0] <= enough or effort.halt:
+            # The iterates circle round the best multipliers, so their recent mean is tried.
+            plane = objective.plane(mean_pressure, mean_level)
+            effort.spend(objective.size + 10 * n_sites)
+            state = (mean_fraction, mean_pressure.copy(), mean_level, choice.names, cliques.named())
+            bound = _bound(choice, choice.cost, *plane, *state)
+            best = bound if best is None or bound.share < best.share else best
+            if best.share <= enough or effort.halt:
                 break
-    return Bound(*best, mean_fraction, choice.names, cliques.named())
+    assert best is not None
+    return best
+
+
+def widened(bound: Bound, part: Choice, whole: Choice, names: Sites, effort: Effort) -> Bound:
+    """Carry the bound of a part over to more of the whole's sites, with the same multipliers, in one pass.
+
+    Iterating on a shortlist and then pricing the rest is far quicker than iterating on all.
+    """
+    pressure = _at(bound.names, bound.pressure, whole.names)
+    pressure[whole.numbered(part.opened)] = bound.level + _CERTAIN
+    constant, slope = whole.objective.plane(pressure, bound.level)
+    effort.spend(whole.objective.size)
+    sites = whole.numbered(names)
+    constant += float(slope[whole.numbered(part.opened)].sum())
+    state = (bound.fraction_at(names), pressure[sites], bound.level, names, bound.cliques)
+    return _bound(part, whole.cost[sites], constant, slope[sites], *state)
+
+
+def _bound(
+    limits: Choice, cost: Floats, constant: float, slope: Floats, fraction: Floats, pressure: Floats, level: float,
+    names: Sites, cliques: list[tuple[Sites, float]],
+) -> Bound:  # fmt: skip
+    for members, price in cliques:
+        constant += price
+        slope[np.searchsorted(names, members)] -= price
+    gain, margin = _best_on_plane(slope, *_knapsack(limits, cost), limits.exact)
+    return Bound(float(constant + gain), constant, slope, margin, fraction, pressure, level, names, cliques)
+
+
+def _knapsack(limits: Choice, cost: Floats) -> tuple[Floats, float]:
+    """What each site weighs, and how much room there is."""
+    return (
+        (cost, limits.budget + TOLERANCE)
+        if np.isfinite(limits.budget)
+        else (np.ones(len(cost)), float(limits.count))
+    )
+
+
+def _at(names: Sites, values: Floats, wanted: Sites) -> Floats:
+    place = np.minimum(np.searchsorted(names, wanted), len(names) - 1)
+    return np.where(names[place] == wanted, values[place], 0.0)
 
 
 def _best_on_plane(slope: Floats, weight: Floats, room: float, exact: bool) -> tuple[float, Floats]:
@@ -112,7 +167,7 @@ def _best_on_plane(slope: Floats, weight: Floats, room: float, exact: bool) -> t
 
 @kernel
 def _advance(
-    fraction: Floats, ahead: Floats, mean_fraction: Floats, mean_slope: Floats, slope: Floats, step: Floats,
+    fraction: Floats, ahead: Floats, mean_fraction: Floats, slope: Floats, step: Floats,
     weight: Floats, room: float, exact: bool, price: float, blend: float,
 ) -> float:  # fmt: skip
     """Step uphill and back into the room, in place. The price of room is found by safeguarded Newton steps."""
@@ -133,7 +188,6 @@ def _advance(
         moved = min(max(fraction[site] + step[site] * (slope[site] - price * weight[site]), 0.0), 1.0)
         ahead[site], fraction[site] = 2 * moved - fraction[site], moved
         mean_fraction[site] += blend * (moved - mean_fraction[site])
-        mean_slope[site] += blend * (slope[site] - mean_slope[site])
     return price
 
 
@@ -171,10 +225,10 @@ class _Cliques:
         self.price = np.append(self.price, np.zeros(len(self.members) - len(self.price)))
         self._index()
 
-    def charge(self, constant: float, slope: Floats, fraction: Floats) -> tuple[float, Floats]:
-        """Move the prices towards relieving overfull cliques, and add them to a plane."""
+    def reprice(self, fraction: Floats) -> Floats:
+        """Move the prices towards relieving overfull cliques, and return what each site is charged."""
         self.price = np.maximum(self.price + self.step * (self.rows @ fraction - 1), 0)
-        return constant + float(self.price.sum()), slope - self.columns @ self.price
+        return self.columns @ self.price
 
     def named(self) -> list[tuple[Sites, float]]:
         """The cliques that bind."""

@@ -12,7 +12,7 @@ from fcsgeo.siting.effort import Effort
 from fcsgeo.siting.gap_cover import close_gaps
 from fcsgeo.siting.local_search import Found
 from fcsgeo.siting.problem import Problem
-from fcsgeo.siting.relaxation import relax
+from fcsgeo.siting.relaxation import Bound, relax
 from fcsgeo.siting.solve import open_choice, solve
 from fcsgeo.siting.textbook import solve_textbook
 from fcsgeo.trees import RouteTrees
@@ -44,7 +44,10 @@ def test_default_effort_proves_small_cases(rule):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_branching_alone_finds_and_proves_the_optimum(rule, monkeypatch):
+@pytest.mark.parametrize("core", [3, 99])
+def test_branching_alone_finds_and_proves_the_optimum(rule, core, monkeypatch):
+    monkeypatch.setattr(Bound, "shortlist", lambda bound, most: np.arange(len(bound.names))[:core])
+    monkeypatch.setattr(branching, "_CORE_GROWTH", 1)
     monkeypatch.setattr(branching, "descend", lambda *_: Found(NONE, -1.0))
     for seed in range(20, 32):
         problem = random_problem(seed, rule)
