@@ -86,30 +86,25 @@ def main(wanted: list[str]) -> None:
             name, *settings = CASES[case]
             study = write_us_study(folder) if name == "us" else SHARED / "studies" / f"{name}.toml"
             out = folder / str(number)
-            seconds, gigabytes = measure(
-                "run", study, "--out", out, *(f"--set={setting}" for setting in settings)
-            )
+            seconds, gigabytes = measure("run", study, "--out", out, *(f"--set={setting}" for setting in settings))
             summary = json.loads((out / "data_processed" / f"{name}.summary.json").read_bytes())
             siting, timings = summary["siting"], summary["timings_s"]
             gap = "proven" if siting["status"] == "optimal" else f"{siting['gap']:.2%}"
             print(
-                f"| {case} | {siting['trips']:,} | {siting['captured_share']:.5f} | {siting['bound_share']:.5f} | {gap} "
-                f"| {timings['demand']:.1f} | {timings['site']:.2f} | {seconds:.1f} | {gigabytes:.2f} "
+                f"| {case} | {siting['trips']:,} | {siting['captured_share']:.5f} | {siting['bound_share']:.5f} "
+                f"| {gap} | {timings['demand']:.1f} | {timings['site']:.2f} | {seconds:.1f} | {gigabytes:.2f} "
                 f"| {(out / 'maps' / f'{name}.html').stat().st_size / 1e6:.1f} |",
                 flush=True,
             )
         print("\n| Command | Seconds, best of three |\n|---|--:|")
-        print(f"| `fcsgeo --help` | {min(measure('--help')[0] for _ in range(3)):.2f} |")
-        print(
-            f"| `fcsgeo demo`, every stage run | {min(measure('demo', '--out', folder / f'demo{n}')[0] for n in range(3)):.1f} |"
-        )
-        print(
-            f"| `fcsgeo demo`, every stage reused | {min(measure('demo', '--out', folder / 'warm')[0] for _ in range(3)):.1f} |"
-        )
+        for label, tries in {
+            "`fcsgeo --help`": [("--help",)] * 3,
+            "`fcsgeo demo`, every stage run": [("demo", "--out", folder / f"demo{n}") for n in range(3)],
+            "`fcsgeo demo`, every stage reused": [("demo", "--out", folder / "warm")] * 3,
+        }.items():
+            print(f"| {label} | {min(measure(*arguments)[0] for arguments in tries):.2f} |")
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "no-kernels")
-        print(
-            f"| `fcsgeo demo`, the first time (one try) | {measure('demo', '--out', folder / 'cold')[0]:.1f} |"
-        )
+        print(f"| `fcsgeo demo`, the first time (one try) | {measure('demo', '--out', folder / 'cold')[0]:.1f} |")
 
 
 if __name__ == "__main__":

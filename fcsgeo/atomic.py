@@ -36,7 +36,7 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
             fix = "The disk is full: free some space and run again."
         elif isinstance(error, PermissionError):
-            fix = "If it is open in QGIS or another program, close it there and run again; or choose another --out folder."
+            fix = "If it is open in QGIS or another program, close it there and run again; or use another --out."
         else:
             fix = "Choose another --out folder."
         raise OutputError(
@@ -68,6 +68,4 @@ def sha256(path: Path) -> str:
 def write_json(path: Path, value: object) -> None:
     """Write strict JSON, in UTF-8."""
     with writing(path) as partial:
-        partial.write_text(
-            json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8"
-        )
+        partial.write_text(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")

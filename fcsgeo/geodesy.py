@@ -13,8 +13,8 @@ def distance_km(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLi
     """Geodesic distances between pairs of points."""
     ends = [np.array(values, dtype=float, ndmin=1) for values in np.broadcast_arrays(lon1, lat1, lon2, lat2)]
     # pyproj takes a one-element array for a scalar, which NumPy deprecates.
-    metres = _GEOD.inv(*(end.tolist() if end.size == 1 else end for end in ends))[2]
-    return np.asarray(metres) / 1000
+    x1, y1, x2, y2 = (end.tolist() if end.size == 1 else end for end in ends)
+    return np.asarray(_GEOD.inv(x1, y1, x2, y2)[2]) / 1000
 
 
 def length_km(lines: ArrayLike) -> NDArray[np.float64]:

@@ -40,7 +40,7 @@ class RouteTrees:
 
     def per_site(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """For each site, the sum of `values` (one per entry) over the trips that pass it."""
-        return np.bincount(self.site + 1, sum_up(self.parent, values), minlength=self.n_sites + 1)[1:]
+        return np.bincount(self.site + 1, sum_up(self.parent, values), minlength=self.n_sites + 1)[1:].astype(float)
 
     def per_route(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """For each entry, the sum of `values` (one per site) over the sites from the root to it."""

@@ -30,10 +30,11 @@ AREAS = {
 # shortest path through points that it is known to pass.
 INTERSTATES = {
     "arizona": {
-        "I 10": [(-114.53, 33.6), (-112.59, 33.44), (-112.11, 33.46), (-112.04, 33.46), (-111.97, 33.38), (-111.68, 32.81),
-                 (-110.98, 32.2), (-110.3, 31.97), (-109.05, 32.23)],
+        "I 10": [(-114.53, 33.6), (-112.59, 33.44), (-112.11, 33.46), (-112.04, 33.46), (-111.97, 33.38),
+                 (-111.68, 32.81), (-110.98, 32.2), (-110.3, 31.97), (-109.05, 32.23)],
         "I 17": [(-112.11, 33.46), (-112.12, 33.67), (-111.88, 34.58), (-111.66, 35.17)],
-        "I 40": [(-114.49, 34.72), (-114.07, 35.21), (-112.87, 35.32), (-111.66, 35.17), (-110.15, 34.92), (-109.05, 35.36)],
+        "I 40": [(-114.49, 34.72), (-114.07, 35.21), (-112.87, 35.32), (-111.66, 35.17), (-110.15, 34.92),
+                 (-109.05, 35.36)],
         "I 8": [(-114.61, 32.72), (-112.7, 32.93), (-111.68, 32.81)],
         "I 19": [(-110.98, 32.2), (-110.95, 31.34)],
     },
@@ -52,9 +53,7 @@ def cut_roads(world: gpd.GeoDataFrame, outline: shapely.Geometry, interstates: d
     nodes, lonlat = roads[["u", "v"]].to_numpy().ravel(), shapely.get_coordinates(roads.geometry)
     for ref, points in interstates.items():
         stops = [nodes[np.linalg.norm(lonlat - point, axis=1).argmin()] for point in points]
-        steps = [
-            step for leg in pairwise(stops) for step in pairwise(nx.shortest_path(graph, *leg, "length_km"))
-        ]
+        steps = [step for leg in pairwise(stops) for step in pairwise(nx.shortest_path(graph, *leg, "length_km"))]
         rows = [graph.edges[step]["row"] for step in steps]
         rows = roads.index.isin(rows) & (roads["ref"] == "")
         roads.loc[rows, ["highway", "ref"]] = "motorway", ref
@@ -70,9 +69,7 @@ def main() -> None:
         inside = (towns["state"] == state) & shapely.intersects_xy(
             outline.buffer(MARGIN_DEGREES * (name != "raleigh")), towns["lon"], towns["lat"]
         )
-        towns[inside].drop(columns="state").to_csv(
-            EXAMPLES / f"{name}-towns.csv", index=False, lineterminator="\n"
-        )
+        towns[inside].drop(columns="state").to_csv(EXAMPLES / f"{name}-towns.csv", index=False, lineterminator="\n")
         print(f"{name}: {len(roads):,} roads, {inside.sum():,} towns")
 
 

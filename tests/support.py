@@ -95,8 +95,7 @@ def write_study(folder, more=""):
     write_points(folder / "towns.csv", list(zip(x, y, strict=True)), name=list(TOWNS), population=people)
     path = folder / "small.toml"
     path.write_text(
-        f'[roads]\nfile = "roads.gpkg"\n[zones]\nfile = "towns.csv"\n[siting]\nstations = 2\n{more}',
-        encoding="utf-8",
+        f'[roads]\nfile = "roads.gpkg"\n[zones]\nfile = "towns.csv"\n[siting]\nstations = 2\n{more}', encoding="utf-8"
     )
     return path
 
@@ -113,13 +112,9 @@ def write_full_study(folder):
     towns = pd.read_csv(folder / "towns.csv")
     towns.assign(name=[*HOSTILE, *towns["name"][2:]]).to_csv(folder / "towns.csv", index=False)
     lines = [shapely.LineString(line["points"]) for line in grid()[:3]]
-    points = [
-        line.interpolate(at, normalized=True).coords[0] for line in lines for at in (0.1, 0.4, 0.6, 0.9)
-    ]
+    points = [line.interpolate(at, normalized=True).coords[0] for line in lines for at in (0.1, 0.4, 0.6, 0.9)]
     write_points(
-        folder / "counts.csv",
-        [*points, (45, 15)],
-        aadt=[*np.repeat([9000, 800, 2000], 4) + np.arange(12) * 70, 5],
+        folder / "counts.csv", [*points, (45, 15)], aadt=[*np.repeat([9000, 800, 2000], 4) + np.arange(12) * 70, 5]
     )
     write_points(folder / "existing.csv", [grid()[2]["points"][2]], name=[HOSTILE[1]], outlets=[3])
     return path
@@ -129,5 +124,11 @@ def command(*arguments, cwd=None, env=None, **options):
     """Run the installed program as a user would."""
     return subprocess.run(
         [sys.executable, "-m", "fcsgeo", *map(str, arguments)],
-        cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True, errors="replace", timeout=300, **options,
-    )  # fmt: skip
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=300,
+        **options,
+    )

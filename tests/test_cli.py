@@ -10,7 +10,8 @@ from tests.support import command
 
 
 def test_help_loads_no_heavy_library():
-    script = "import sys, fcsgeo.cli\ntry: fcsgeo.cli.main()\nfinally: print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    script = "import sys, fcsgeo.cli\ntry: fcsgeo.cli.main()\n"
+    script += "finally: print({'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     printed = subprocess.run([sys.executable, "-c", script, "--help"], capture_output=True, text=True).stdout
     assert "Commands:" in printed and printed.endswith("set()\n")
 
@@ -26,18 +27,14 @@ def test_the_demos_hold_up_to_common_sense(tmp_path, name):
     assert 0.1 < totals["utilisation"] < 0.4 and totals["peak_blocking"] <= 0.05
     assert 0.2 < totals["cost_per_hour"] * 24 / totals["energy_kwh_per_day"] < 0.6
     assert name == "raleigh" or stations["name"].str.contains(r"\(I \d").mean() >= 0.5
-    assert all(
-        credit in plan.map.read_text("utf-8") for credit in ("OpenStreetMap", "GeoNames", "generalised")
-    )
+    assert all(credit in plan.map.read_text("utf-8") for credit in ("OpenStreetMap", "GeoNames", "generalised"))
 
 
 def test_size_prints_json_and_evaluates_listed_outlets(tmp_path):
     (tmp_path / "s.csv").write_text(
         "name,arrivals_per_hour,outlets\n=Fargo,16.84,3\n[b]Bismarck,5.64,3\nForks,0.54,3\nMinot,0.33,6\n"
     )
-    shared = json.loads(
-        command("size", tmp_path / "s.csv", "--outlets", 15, "--preset", "kong2017", "--json").stdout
-    )
+    shared = json.loads(command("size", tmp_path / "s.csv", "--outlets", 15, "--preset", "kong2017", "--json").stdout)
     assert [row["outlets"] for row in shared["stations"]] == [9, 4, 1, 1]
     assert shared["totals"]["profit_per_hour"] == pytest.approx(140.17, abs=0.005)
     kept = command("size", tmp_path / "s.csv", "--save", tmp_path / "out.csv")
@@ -50,30 +47,18 @@ def test_size_prints_json_and_evaluates_listed_outlets(tmp_path):
 
 def test_init_for_local_files_gives_a_study_whose_every_offer_is_valid(study, tmp_path):
     done = command(
-        "init",
-        "--roads",
-        "roads.gpkg",
-        "--zones",
-        "towns.csv",
-        "--out",
-        "mine",
-        "--stations",
-        3,
-        cwd=tmp_path,
+        "init", "--roads", "roads.gpkg", "--zones", "towns.csv", "--out", "mine", "--stations", 3, cwd=tmp_path
     )
     assert done.returncode == 0, done.stderr
     assert "Avon" in command("run", cwd=tmp_path / "mine").stdout
     assert (
         "exists already"
-        in command(
-            "init", "--roads", "roads.gpkg", "--zones", "towns.csv", "--out", "mine", cwd=tmp_path
-        ).stderr
+        in command("init", "--roads", "roads.gpkg", "--zones", "towns.csv", "--out", "mine", cwd=tmp_path).stderr
     )
 
     path = fcsgeo.init("Doña Ana County, NM", out=tmp_path)
     lines = [
-        line[2:] if line.startswith("# ") and " = " in line else line
-        for line in path.read_text("utf-8").splitlines()
+        line[2:] if line.startswith("# ") and " = " in line else line for line in path.read_text("utf-8").splitlines()
     ]
     path.write_text("\n".join(lines), "utf-8")
     assert (path.name, fcsgeo.load_study(path).siting.range_km) == ("doña-ana-county.toml", 300)

@@ -42,10 +42,7 @@ def test_windows_paths_work(tmp_path, written):
         ("gap = 0,5", "line 7.*\nWrite numbers with a decimal point"),
         ("solver = “pulp”", "straight quotation marks"),
         ('candidates = "junction"', "Did you mean 'junctions'"),
-        (
-            'candidates = { flie = "a.csv" }',
-            "s.toml: siting.candidates.flie is not a key. Did you mean 'file'\\?$",
-        ),
+        ('candidates = { flie = "a.csv" }', "s.toml: siting.candidates.flie is not a key. Did you mean 'file'\\?$"),
         ("[area]\nbbox = [35, -79, 34, -78]", "west, south, east, north"),
         ("[demand]\ncalibrate = true", "need counts"),
         ('[existing]\nsource = "afdc"', "set area.place"),

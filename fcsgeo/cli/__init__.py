@@ -19,10 +19,7 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except MemoryError:
-        print(
-            "Error: out of memory. Use fewer zones (zones.merge_km) or roads (roads.classes).",
-            file=sys.stderr,
-        )
+        print("Error: out of memory. Use fewer zones (zones.merge_km) or roads (roads.classes).", file=sys.stderr)
         sys.exit(2)
     finally:
         gc.freeze()

@@ -19,9 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-StudyFile = Annotated[
-    Path | None, typer.Argument(help="The study file; by default, the only one in this folder.")
-]
+StudyFile = Annotated[Path | None, typer.Argument(help="The study file; by default, the only one in this folder.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for downloads, results and maps.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a study key. Repeatable.")
@@ -49,9 +47,7 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
 
 
 def _study(given: Path | None) -> Path:
-    found = (
-        [given] if given else sorted(path for path in HERE.glob("*.toml") if path.name != "pyproject.toml")
-    )
+    found = [given] if given else sorted(path for path in HERE.glob("*.toml") if path.name != "pyproject.toml")
     if len(found) != 1:
         names = ", ".join(path.name for path in found)
         raise StudyError(
@@ -94,18 +90,14 @@ def demo(
 
 @app.command()
 def init(
-    place: Annotated[
-        str | None, typer.Argument(help='A place, such as "Wake County, North Carolina".')
-    ] = None,
+    place: Annotated[str | None, typer.Argument(help='A place, such as "Wake County, North Carolina".')] = None,
     stations: Annotated[int, typer.Option(help="Number of new stations.")] = 10,
     roads: Annotated[Path | None, typer.Option(help="Your file of roads.")] = None,
     zones: Annotated[Path | None, typer.Option(help="Your file of population.")] = None,
     counts: Annotated[Path | None, typer.Option(help="Your file of traffic counts.")] = None,
     existing: Annotated[Path | None, typer.Option(help="Your file of existing stations.")] = None,
     name: Annotated[str | None, typer.Option(help="Name of the study and its files.")] = None,
-    example: Annotated[
-        str | None, typer.Option(help="Copy this bundled study and its data, to edit.")
-    ] = None,
+    example: Annotated[str | None, typer.Option(help="Copy this bundled study and its data, to edit.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the study file.")] = HERE,
     settings: Settings = None,
 ) -> None:
@@ -127,9 +119,7 @@ def run(
     """Run every stage that is stale, and write the results."""
     from fcsgeo.cli import printing
 
-    printing.plan(
-        fcsgeo.run(_study(study), out=out, overrides=_overrides(settings), offline=offline, refresh=refresh)
-    )
+    printing.plan(fcsgeo.run(_study(study), out=out, overrides=_overrides(settings), offline=offline, refresh=refresh))
 
 
 def _add_stage(stage: str) -> None:
@@ -144,12 +134,7 @@ def _add_stage(stage: str) -> None:
 
         printing.findings(
             fcsgeo.run_stage(
-                _study(study),
-                stage,
-                out=out,
-                overrides=_overrides(settings),
-                offline=offline,
-                refresh=refresh,
+                _study(study), stage, out=out, overrides=_overrides(settings), offline=offline, refresh=refresh
             )
         )
 
@@ -164,17 +149,13 @@ for _stage in _STAGES:
 
 @app.command()
 def size(
-    stations: Annotated[
-        Path, typer.Argument(help="A table with name and arrivals_per_hour, and perhaps outlets.")
-    ],
+    stations: Annotated[Path, typer.Argument(help="A table with name and arrivals_per_hour, and perhaps outlets.")],
     outlets: Annotated[
         int | None, typer.Option(help="A total to share out. Without it, listed outlets are kept.")
     ] = None,
     preset: Annotated[str, typer.Option(help="modern or kong2017.")] = "modern",
     method: Annotated[str, typer.Option(help="optimal, greedy, least_blocking or equal.")] = "optimal",
-    save: Annotated[
-        Path | None, typer.Option(help="Also write the stations to this .csv or .gpkg file.")
-    ] = None,
+    save: Annotated[Path | None, typer.Option(help="Also write the stations to this .csv or .gpkg file.")] = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -192,9 +173,7 @@ def size(
 
 @app.command()
 def simulate(
-    plan: Annotated[
-        Path | None, typer.Argument(help="A study file, or a plan's GeoPackage or summary.")
-    ] = None,
+    plan: Annotated[Path | None, typer.Argument(help="A study file, or a plan's GeoPackage or summary.")] = None,
     period: Annotated[str, typer.Option(help="peak (held steady, as in the formulas) or day.")] = "peak",
     drivers: Annotated[int, typer.Option(help="Arrivals to simulate at each station.")] = 10_000,
     seed: Annotated[int, typer.Option(help="Seed of the random numbers.")] = 0,
@@ -225,12 +204,8 @@ def sweep(
     out: Out = HERE,
     settings: Settings = None,
     near_km: NearKm = 5,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes; one a core by default.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Local processes; one a core by default.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     offline: Offline = False,
 ) -> None:
     """Plan every combination of some settings, and find the sites that survive."""
@@ -253,9 +228,7 @@ def sweep(
 
 @app.command()
 def compare(
-    a: Annotated[
-        Path, typer.Argument(help="A plan's GeoPackage or summary, or saved output of size --json.")
-    ],
+    a: Annotated[Path, typer.Argument(help="A plan's GeoPackage or summary, or saved output of size --json.")],
     b: Annotated[Path, typer.Argument(help="Another.")],
     near_km: NearKm = 5,
 ) -> None:
@@ -268,6 +241,4 @@ def compare(
 @app.command()
 def plugin(out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the zip.")] = HERE) -> None:
     """Write the QGIS plugin's zip."""
-    print(
-        f"Wrote {fcsgeo.write_plugin(out)}\nIn QGIS: Plugins > Manage and Install Plugins > Install from ZIP."
-    )
+    print(f"Wrote {fcsgeo.write_plugin(out)}\nIn QGIS: Plugins > Manage and Install Plugins > Install from ZIP.")

@@ -36,18 +36,14 @@ _SHARES = ("captured_share", "blocking", "peak_blocking", "utilisation")
 
 def table(columns: Sequence[Column], rows: Iterable[Mapping[str, Any]], title: str | None = None) -> None:
     """Print rows under headings. A missing value is blank."""
-    drawn = Table(
-        box=box.SIMPLE_HEAD, title=title, title_justify="left", pad_edge=False, collapse_padding=True
-    )
+    drawn = Table(box=box.SIMPLE_HEAD, title=title, title_justify="left", pad_edge=False, collapse_padding=True)
     for heading, _, form in columns:
         drawn.add_column(
             heading, justify="left" if form is None else "right", no_wrap=form is not None, overflow="fold"
         )
     for row in rows:
         drawn.add_row(*(_cell(row.get(key), form) for _, key, form in columns))
-    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(
-        drawn
-    )
+    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(drawn)
 
 
 def _cell(value: object, form: str | None) -> str:
@@ -70,16 +66,12 @@ def findings(summary: Mapping[str, Any]) -> None:
         _fit(demand["fit"] or {})
         print(statements.traffic(demand))
         long = sum(band["trip_share"] for band in demand["trip_lengths"] if band["from_km"] >= 100)
-        print(
-            f"The mean trip is {demand['mean_trip_km']:,.1f} km, and {long:.1%} of trips are 100 km or more."
-        )
+        print(f"The mean trip is {demand['mean_trip_km']:,.1f} km, and {long:.1%} of trips are 100 km or more.")
     if siting := summary.get("siting"):
         before = f", up from {siting['existing_share']:.2%} with the existing stations alone" * bool(
             siting["existing_share"]
         )
-        print(
-            f"Captured: {siting['captured_share']:.2%} of charging demand{before}. {statements.proof(siting)}"
-        )
+        print(f"Captured: {siting['captured_share']:.2%} of charging demand{before}. {statements.proof(siting)}")
     if totals := summary.get("totals"):
         print(
             f"Unserved, in drivers an hour: {totals['uncaptured_per_hour']:,.2f} not captured, "
@@ -97,9 +89,7 @@ def _fit(fit: Mapping[str, Any]) -> None:
         return
     rows = []
     for ours, theirs in zip(
-        [*fit["held_out"]["bands"], fit["held_out"]],
-        [*fit["uncalibrated"]["bands"], fit["uncalibrated"]],
-        strict=True,
+        [*fit["held_out"]["bands"], fit["held_out"]], [*fit["uncalibrated"]["bands"], fit["uncalibrated"]], strict=True
     ):
         low, high = ours.get("from_aadt"), ours.get("to_aadt")
         band = "All" if low is None else f"{low:,} to {high:,}" if high else f"Over {low:,}"
@@ -120,10 +110,7 @@ def plan(result: Plan) -> None:
     rows = result.stations.to_dict("records")
     existing = [row | {"name": f"{row['name']} (existing)"} for row in rows if row["status"] == "existing"]
     if len(existing) > _MOST_EXISTING_LISTED:
-        sums = {
-            key: sum(row[key] for row in existing)
-            for key in ("arrivals_per_hour", "outlets", "profit_per_hour")
-        }
+        sums = {key: sum(row[key] for row in existing) for key in ("arrivals_per_hour", "outlets", "profit_per_hour")}
         existing = [sums | {"name": f"{len(existing):,} existing stations"}]
     sizing([row for row in rows if row["status"] == "new"] + existing, result.summary)
     findings(result.summary)
@@ -137,18 +124,12 @@ def simulation(rows: pd.DataFrame) -> None:
     for heading, key, form in (_BLOCKING, ("Wait\nmin", "wait_minutes", ".1f"))[: 1 + waits]:
         intervals = rows[[f"{key}_simulated", f"{key}_low", f"{key}_high"]].to_numpy()
         rows = rows.assign(
-            **{
-                f"{key}_text": [
-                    f"{mean:{form}} ({low:{form}} to {high:{form}})" for mean, low, high in intervals
-                ]
-            }
+            **{f"{key}_text": [f"{mean:{form}} ({low:{form}} to {high:{form}})" for mean, low, high in intervals]}
         )
         columns += [(heading, key, form), ("Simulated\n(95% interval)", f"{key}_text", "")]
     table(columns, rows.to_dict("records"))
     inside = rows["blocking"].between(rows["blocking_low"], rows["blocking_high"]).sum()
-    print(
-        f"The formula's blocking is inside the interval at {inside} of {counted(len(rows), 'station')}; 19 in 20 is usual."
-    )
+    print(f"The formula is inside the interval at {inside} of {counted(len(rows), 'station')}; 19 in 20 is usual.")
 
 
 def comparison(result: "Comparison") -> None:
@@ -178,20 +159,12 @@ def sweep(result: "Sweep", keys: list[str]) -> None:
     rows = result.scenarios.to_dict("records")
     settings = [("Scenario", "scenario", "d"), *((key, key, "") for key in keys), ("Status", "status", "")]
     table(
-        [
-            *settings,
-            ("Captured", "captured_share", ".2%"),
-            _OUTLETS,
-            _PROFIT,
-            ("Worst\nregret", "worst_regret", ".2%"),
-        ],
+        [*settings, ("Captured", "captured_share", ".2%"), _OUTLETS, _PROFIT, ("Worst\nregret", "worst_regret", ".2%")],
         rows,
     )
     for row in rows:
         if row["least_regret"]:
-            print(
-                f"Least worst-case regret: the plan of scenario {row['scenario']} ({row['worst_regret']:.2%} of demand)."
-            )
+            print(f"Least worst-case regret: scenario {row['scenario']}'s plan ({row['worst_regret']:.2%} of demand).")
     if (result.scenarios["traffic"] == "not calibrated").any():
         print("Traffic is not calibrated.")
     print(f"\nPage:       {result.page}\nTable:      {result.csv}\nGeoPackage: {result.geopackage}")

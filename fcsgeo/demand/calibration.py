@@ -96,16 +96,10 @@ class TrafficModel:
         self.inside_km, self.usual_vehicle_km = routes.km * (self.outside == 0), usual_vehicle_km
         # Distances are taken relative to a typical one, so that changing an exponent hardly changes the scale.
         self.log_km = np.log(np.maximum(routes.km, SHORTEST_KM) + _OUTSIDE_KM * self.outside)
-        plain = (
-            places.weight[routes.origin]
-            * places.weight[routes.destination]
-            * np.exp(-PAPER_BETA * self.log_km)
-        )
+        plain = places.weight[routes.origin] * places.weight[routes.destination] * np.exp(-PAPER_BETA * self.log_km)
         self.log_km -= np.average(self.log_km, weights=plain * routes.km)
         self.log_weight = np.log(places.weight)
-        reach = sum(
-            np.bincount(ends, plain, len(places.weight)) for ends in (routes.origin, routes.destination)
-        )
+        reach = sum(np.bincount(ends, plain, len(places.weight)) for ends in (routes.origin, routes.destination))
         remoteness = -np.log(np.maximum(reach / places.weight, 1e-6 * plain.sum() / places.weight.sum()))
         self.remoteness = (remoteness - np.average(remoteness, weights=places.weight)) * ~places.gateway
         self.regions = _regions(network.position_km[places.access.leave], ~places.gateway)
@@ -149,10 +143,7 @@ class TrafficModel:
         limits = optimize.Bounds(-8 / step, 8 / step)
         limits.lb[0], limits.ub[0] = -0.1 / step[0], 0.1 / step[0]
         options = {"maxiter": _ITERATIONS, "ftol": 1e-7}
-        theta = (
-            step
-            * optimize.minimize(loss, 0 * step, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
-        )
+        theta = step * optimize.minimize(loss, 0 * step, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
         log_factor, flow, on_links, urban, rural = self._forward(theta, prior)
         beta = float(self.mean[1] + self.sd[1] * theta[1])
         return Fit(
@@ -177,9 +168,7 @@ class TrafficModel:
                 np.bincount(ends, flow, len(target)) for ends in (self.routes.origin, self.routes.destination)
             )
             change = np.log(target / np.where(self.gateway & (volume > 0), volume, target))
-            prior = _Prior(
-                prior.log_scale + np.log(scale), -np.inf, prior.log_weight + np.clip(change / 2, -0.5, 0.5)
-            )
+            prior = _Prior(prior.log_scale + np.log(scale), -np.inf, prior.log_weight + np.clip(change / 2, -0.5, 0.5))
         return replace(prior, log_local=float(np.log(np.median(aadt) * _PRIOR_LOCAL_SHARE)))
 
     def _forward(self, theta: Floats, prior: _Prior) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -188,10 +177,18 @@ class TrafficModel:
         scale, beta, remoteness, gateway, gateway_beta, through, power = self.mean + self.sd * shared
         log_factor = own * self.place_sd + self.regions @ regional + remoteness * self.remoteness
         flow, routed = _load(
-            self.routes.origin, self.routes.destination, self.outside, self.log_km, prior.log_weight + log_factor,
-            prior.log_scale + scale + np.array([0, gateway, 2 * gateway + through]), np.array([beta, gateway_beta, gateway_beta]),
-            self.trees.parent, self.trees.site, self.end, len(self.counted),
-        )  # fmt: skip
+            self.routes.origin,
+            self.routes.destination,
+            self.outside,
+            self.log_km,
+            prior.log_weight + log_factor,
+            prior.log_scale + scale + np.array([0, gateway, 2 * gateway + through]),
+            np.array([beta, gateway_beta, gateway_beta]),
+            self.trees.parent,
+            self.trees.site,
+            self.end,
+            len(self.counted),
+        )
         urban = self.sides * np.exp(prior.log_local + _LOCAL_SD * urban[self.kind] + power * self.log_density)
         rural = self.sides * np.exp(prior.log_local - 1 + _LOCAL_SD * rural[self.kind])
         return log_factor, flow, routed + urban[self.counted] + rural[self.counted], urban, rural
@@ -199,9 +196,18 @@ class TrafficModel:
     def _backward(self, pull: Floats, pull_a_km: float, flow: Floats, urban: Floats, rural: Floats) -> Floats:
         """The gradient, from the loss's derivative by each counted link's flow and by driving between zones."""
         by_place, by_kind, by_distance = _pull_back(
-            self.routes.origin, self.routes.destination, self.outside, self.log_km, flow, self.trees.parent,
-            self.trees.site, self.end, np.append(pull, 0.0), pull_a_km * self.inside_km, len(self.log_weight),
-        )  # fmt: skip
+            self.routes.origin,
+            self.routes.destination,
+            self.outside,
+            self.log_km,
+            flow,
+            self.trees.parent,
+            self.trees.site,
+            self.end,
+            np.append(pull, 0.0),
+            pull_a_km * self.inside_km,
+            len(self.log_weight),
+        )
         urban, rural = pull * urban[self.counted], pull * rural[self.counted]
         shared = [
             by_kind.sum(),
@@ -237,15 +243,22 @@ def _regions(position: Floats, is_zone: np.ndarray) -> sparse.csr_array:
 
 @kernel
 def _load(
-    origin: Int32s, destination: Int32s, outside: Int32s, log_km: Floats, log_weight: Floats, log_scale: Floats,
-    beta: Floats, parent: Int32s, link: Int32s, end: Int32s, n_links: int,
-) -> tuple[Floats, Floats]:  # fmt: skip
+    origin: Int32s,
+    destination: Int32s,
+    outside: Int32s,
+    log_km: Floats,
+    log_weight: Floats,
+    log_scale: Floats,
+    beta: Floats,
+    parent: Int32s,
+    link: Int32s,
+    end: Int32s,
+    n_links: int,
+) -> tuple[Floats, Floats]:
     flow, at_ends, on_links = np.empty(len(end)), np.zeros(len(parent)), np.zeros(n_links + 1)
     for trip in range(len(end)):
         ends = log_weight[origin[trip]] + log_weight[destination[trip]]
-        at_ends[end[trip]] = flow[trip] = np.exp(
-            log_scale[outside[trip]] + ends - beta[outside[trip]] * log_km[trip]
-        )
+        at_ends[end[trip]] = flow[trip] = np.exp(log_scale[outside[trip]] + ends - beta[outside[trip]] * log_km[trip])
     for entry, passing in enumerate(sum_up(parent, at_ends)):
         on_links[link[entry]] += passing
     return flow, on_links[:-1]
@@ -253,9 +266,18 @@ def _load(
 
 @kernel
 def _pull_back(
-    origin: Int32s, destination: Int32s, outside: Int32s, log_km: Floats, flow: Floats, parent: Int32s, link: Int32s,
-    end: Int32s, pull: Floats, trip_pull: Floats, n_places: int,
-) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    origin: Int32s,
+    destination: Int32s,
+    outside: Int32s,
+    log_km: Floats,
+    flow: Floats,
+    parent: Int32s,
+    link: Int32s,
+    end: Int32s,
+    pull: Floats,
+    trip_pull: Floats,
+    n_places: int,
+) -> tuple[Floats, Floats, Floats]:
     along = sum_down(parent, pull[link])
     by_place, by_kind, by_distance = np.zeros(n_places), np.zeros(3), np.zeros(3)
     for trip in range(len(end)):

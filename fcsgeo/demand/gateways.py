@@ -34,7 +34,5 @@ def find_gateways(network: Network, area: shapely.Geometry | None, zones: np.nda
     leaves = ~shapely.intersects(core, nodes[ends.leave])
     if area is not None:
         leaves |= ~shapely.intersects_xy(area, *network.lonlat[ends.leave].T)
-    to_zone_km = KDTree(position_km(*shapely.get_coordinates(zones).T)).query(
-        network.position_km[ends.leave]
-    )[0]
+    to_zone_km = KDTree(position_km(*shapely.get_coordinates(zones).T)).query(network.position_km[ends.leave])[0]
     return ends.take(leaves & (to_zone_km > _ON_A_ZONE_KM))

@@ -43,9 +43,7 @@ def charges_per_hour(flow_per_day: Floats, km: Floats, settings: Demand, no_stop
     return charges
 
 
-def unrouted_share(
-    routes: Routes, weight: Floats, position_km: Floats, beta: float, *, both_ways: bool
-) -> float:
+def unrouted_share(routes: Routes, weight: Floats, position_km: Floats, beta: float, *, both_ways: bool) -> float:
     """The share of trips that have no route, weighing all pairs by their straight-line distance."""
     routed, every = _straight_line_flows(routes.origin, routes.destination, weight, position_km, beta)
     return max(0.0, 1 - routed / every / (2 if both_ways else 1)) if every else 0.0

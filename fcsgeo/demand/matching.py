@@ -25,17 +25,7 @@ _MOTORWAY_CARRIAGEWAYS_APART_M = 2500
 _STRADDLE_M = 600
 # Two-way vehicles a day that are unremarkable, by class from motorway to service road, and then for a ramp.
 _USUAL_AADT = np.array(
-    [
-        (8000, 400e3),
-        (2000, 120e3),
-        (1000, 70e3),
-        (300, 45e3),
-        (100, 25e3),
-        (1, 10e3),
-        (1, 8000),
-        (1, 5000),
-        (200, 30e3),
-    ]
+    [(8000, 400e3), (2000, 120e3), (1000, 70e3), (300, 45e3), (100, 25e3), (1, 10e3), (1, 8000), (1, 5000), (200, 30e3)]
 )
 
 
@@ -87,12 +77,8 @@ def match_counts(counts: gpd.GeoDataFrame, network: Network, max_snap_m: float) 
         for number, weight in whole.items()
     ]
     row, column, weight = np.array(terms).reshape(-1, 3).T
-    weights = sparse.csr_array(
-        (weight, (row.astype(int), column.astype(int))), shape=(len(counts), len(links))
-    )
-    unmatched = listing(
-        (f"{n:,} {why}" for why, n in table["reason"][link < 0].value_counts().items()), most=12
-    )
+    weights = sparse.csr_array((weight, (row.astype(int), column.astype(int))), shape=(len(counts), len(links)))
+    unmatched = listing((f"{n:,} {why}" for why, n in table["reason"][link < 0].value_counts().items()), most=12)
     feedback.note(
         f"Matched {len(found):,} of {len(counts):,} counts{f' (the rest: {unmatched})' if unmatched else ''}."
     )
@@ -102,9 +88,7 @@ def match_counts(counts: gpd.GeoDataFrame, network: Network, max_snap_m: float) 
 def _probes(counts: gpd.GeoDataFrame, network: Network) -> pd.DataFrame:
     """The points at which usable counts are matched: each point of one, or the middle of its longest line."""
     usable = np.flatnonzero(counts["reason"] == "")
-    parts, owner = shapely.get_parts(
-        network.index.project(counts.geometry.to_numpy()[usable]), return_index=True
-    )
+    parts, owner = shapely.get_parts(network.index.project(counts.geometry.to_numpy()[usable]), return_index=True)
     length = pd.Series(shapely.length(parts))
     wanted = (length == length.groupby(owner).transform("max")).to_numpy()
     parts, owner = parts[wanted], usable[owner[wanted]]
@@ -112,9 +96,7 @@ def _probes(counts: gpd.GeoDataFrame, network: Network) -> pd.DataFrame:
     point, bearing = shapely.centroid(parts), np.full(len(parts), np.nan)
     point[is_line] = shapely.line_interpolate_point(parts[is_line], 0.5, normalized=True)
     bearing[is_line] = bearing_along(parts[is_line], 0.5)
-    attributes = counts[["aadt", "route", "directions", "heading", "highway", "ramp", "straddles"]].iloc[
-        owner
-    ]
+    attributes = counts[["aadt", "route", "directions", "heading", "highway", "ramp", "straddles"]].iloc[owner]
     return attributes.reset_index(drop=True).assign(count=owner, point=point, bearing=bearing)
 
 
@@ -122,21 +104,15 @@ def _choose(probes: pd.DataFrame, network: Network, max_snap_m: float) -> tuple[
     """Each probe's best link, where it has one, and for every probe the reason in case it has none."""
     links = network.links
     numbered = probes["route"].map(lambda text: bool(routes_in(text))).to_numpy(dtype=bool)
-    near = network.index.near(
-        probes["point"].to_numpy(), max_snap_m * np.where(numbered, _SAME_ROUTE_REACH, 1)
-    )
+    near = network.index.near(probes["point"].to_numpy(), max_snap_m * np.where(numbered, _SAME_ROUTE_REACH, 1))
     near = near.join(probes, on="item").reset_index(drop=True)
     link = near["link"].to_numpy()
     refs, names = links["ref"].to_numpy()[link], links["name"].to_numpy()[link]
     theirs = [routes_in(ref) or routes_in(name) for ref, name in zip(refs, names, strict=True)]
-    same_route = np.array(
-        [share_a_route(routes_in(r), t) for r, t in zip(near["route"], theirs, strict=True)], bool
-    )
+    same_route = np.array([share_a_route(routes_in(r), t) for r, t in zip(near["route"], theirs, strict=True)], bool)
     has_number = numbered[near["item"]]
     named = ~has_number & (near["route"] != "").to_numpy() & (names != "")
-    same_name = np.array(
-        [plain_name(a) == plain_name(b) for a, b in zip(near["route"], names, strict=True)], bool
-    )
+    same_name = np.array([plain_name(a) == plain_name(b) for a, b in zip(near["route"], names, strict=True)], bool)
     ramp, rank, oneway = network.ramp[link], network.rank[link], links["oneway"].to_numpy()[link]
     drawn = network.index.bearing(link, near["fraction"])
     skew = np.nan_to_num(90 - np.abs(90 - angle_degrees(drawn, near["bearing"])))
@@ -189,10 +165,7 @@ def _with_other_carriageway(found: pd.DataFrame, network: Network) -> pd.Series:
     apart_m = np.where(network.rank[own] <= 1, _MOTORWAY_CARRIAGEWAYS_APART_M, _CARRIAGEWAYS_APART_M)
     near = index.near(index.point(own, fraction), apart_m)
     ours, other = own[near["item"]], near["link"].to_numpy()
-    opposed = (
-        angle_degrees(index.bearing(own, fraction)[near["item"]], index.bearing(other, near["fraction"]))
-        > 125
-    )
+    opposed = angle_degrees(index.bearing(own, fraction)[near["item"]], index.bearing(other, near["fraction"])) > 125
     refs, names, classes = (links[column].to_numpy() for column in ("ref", "name", "highway"))
 
     def one_road(a: int, b: int) -> bool:
@@ -201,9 +174,7 @@ def _with_other_carriageway(found: pd.DataFrame, network: Network) -> pd.Series:
         return classes[a] == classes[b] and plain_name(names[a]) == plain_name(names[b])
 
     near = near[opposed & oneway[other] & ~network.ramp[other]]
-    near = near[
-        np.array([one_road(a, b) for a, b in zip(ours[near.index], near["link"], strict=True)], dtype=bool)
-    ]
+    near = near[np.array([one_road(a, b) for a, b in zip(ours[near.index], near["link"], strict=True)], dtype=bool)]
     twins = dict(near.drop_duplicates("item")[["item", "link"]].to_numpy().tolist())
     for item, place in enumerate(divided):
         if item in twins:
@@ -219,12 +190,8 @@ def _either_side(found: pd.DataFrame, network: Network) -> pd.DataFrame:
     bearing = index.bearing(found["link"], found["fraction"])
     step = _STRADDLE_M * np.column_stack([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))])
     centre = shapely.get_coordinates(index.point(found["link"], found["fraction"]))
-    probes = pd.concat([found, found], ignore_index=True).drop(
-        columns=["item", "link", "distance_m", "fraction"]
-    )
-    probes = probes.assign(
-        point=shapely.points(np.vstack([centre - step, centre + step])), bearing=np.tile(bearing, 2)
-    )
+    probes = pd.concat([found, found], ignore_index=True).drop(columns=["item", "link", "distance_m", "fraction"])
+    probes = probes.assign(point=shapely.points(np.vstack([centre - step, centre + step])), bearing=np.tile(bearing, 2))
     sides, _ = _choose(probes, network, _STRADDLE_M / 2 / _SAME_ROUTE_REACH)
     sides = sides[sides["unconfirmed"].to_numpy() <= probes["unconfirmed"].to_numpy()[sides["item"]]]
     return sides.assign(whole=_with_other_carriageway(sides, network)).dropna(subset="whole")

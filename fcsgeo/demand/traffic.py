@@ -30,9 +30,7 @@ from fcsgeo.text import counted
 
 _TRIP_BANDS_KM = (0, 5, 10, 25, 50, 100, 200, 400, np.inf)
 _ENTRIES_A_PAIR = 15
-_GATEWAY_SHARE = (
-    0.01  # of the zones' weight, as the first guess at a motorway's gateway; a third for each class below
-)
+_GATEWAY_SHARE = 0.01  # of the zones' weight, as the first guess at a motorway's gateway; a third for each class below
 _PLAUSIBLE_VEHICLE_KM = 100
 _UNROUTED_WORTH_A_WARNING = 0.005
 
@@ -117,9 +115,7 @@ def model_traffic(
         else:
             per_resident = study.demand.vehicle_km_per_resident
             flow *= per_resident * zones["weight"].sum() / (flow @ routes.km)
-            report["source"] = (
-                f"gravity model scaled to an assumed {per_resident:g} vehicle-km a resident a day"
-            )
+            report["source"] = f"gravity model scaled to an assumed {per_resident:g} vehicle-km a resident a day"
     if not calibrate:
         feedback.warn(f"Traffic is not calibrated: it comes from {'' if table else 'a '}{report['source']}.")
 
@@ -145,9 +141,7 @@ def _zones_from_counts(
     ):  # the counts are matched again, and reported, once the zones have joined the roads
         matches = match_counts(counts, network, study.counts.max_snap_m)
     if not matches.counts["matched"].any():
-        raise InputError(
-            'zones.source is "counts", but no count lies on a road. Check the file or counts.max_snap_m.'
-        )
+        raise InputError('zones.source is "counts", but no count lies on a road. Check the file or counts.max_snap_m.')
     zones = counted_nodes(counted_roads(matches, network), network)
     return zones if area is None else zones[zones.intersects(area)].reset_index(drop=True)
 
@@ -160,31 +154,21 @@ def _places(
     if gateways is not None:
         ends, rank = gateways, network.node_rank[gateways.leave]
         roads = network.labels[np.unique(network.tail, return_index=True)[1][ends.leave] // 2]
-        columns = {
-            "id": "",
-            "name": [f"{road} gateway" if road else "Gateway" for road in roads],
-            "kind": "gateway",
-        }
+        columns = {"id": "", "name": [f"{road} gateway" if road else "Gateway" for road in roads], "kind": "gateway"}
         weights = {"weight": zones["weight"].sum() * _GATEWAY_SHARE / 3.0**rank, "snap_m": 0.0}
-        outside = gpd.GeoDataFrame(
-            columns | weights, geometry=shapely.points(network.lonlat[ends.leave]), crs=WGS84
-        )
+        outside = gpd.GeoDataFrame(columns | weights, geometry=shapely.points(network.lonlat[ends.leave]), crs=WGS84)
         zones, access = pd.concat([zones, outside], ignore_index=True), access.plus(ends)
         feedback.note(f"Added {counted(len(outside), 'gateway')} where major roads leave the area.")
     # In order across the area, each tree need only reach the half that lies ahead of it.
     position = network.position_km[access.leave]
     across = np.unique(position[:, np.ptp(position, axis=0).argmax()], return_inverse=True)[1]
-    _, first, place = np.unique(
-        across * network.n_nodes + access.leave, return_index=True, return_inverse=True
-    )
+    _, first, place = np.unique(across * network.n_nodes + access.leave, return_index=True, return_inverse=True)
     gateway = (zones["kind"] == "gateway").to_numpy()[first]
     if (~gateway).sum() < 2:
-        raise InfeasibleError(
-            "There are no trips, because all zones join the roads at one point. Use more roads."
-        )
+        raise InfeasibleError("There are no trips, because all zones join the roads at one point. Use more roads.")
     if len(first) < len(zones):
         feedback.note(
-            f"{len(zones):,} zones join the roads at {len(first):,} points. Trips between zones at one point are not routed."
+            f"{len(zones):,} zones join the roads at {len(first):,} points. Trips within a point are not routed."
         )
     return zones.assign(place=place), Places(
         access.take(first), np.bincount(place, zones["weight"]).astype(float), gateway
@@ -206,9 +190,7 @@ def _route(study: Study, network: Network, places: Places, table: TripTable | No
         else lambda origin: np.delete(everywhere, origin) if one_way else everywhere[origin + 1 :]
     )
     most_entries = _ENTRIES_A_PAIR * max(study.demand.max_pairs, 1_000_000)
-    routes = find_routes(
-        network, places.access, destinations, by=study.roads.route_by, most_entries=most_entries
-    )
+    routes = find_routes(network, places.access, destinations, by=study.roads.route_by, most_entries=most_entries)
     if (places.gateway[routes.origin] | places.gateway[routes.destination]).all():
         raise InfeasibleError(
             "There are no trips, because no road connects any two zones. If the lines should meet, raise "
@@ -217,9 +199,7 @@ def _route(study: Study, network: Network, places: Places, table: TripTable | No
     return routes
 
 
-def _report_unrouted(
-    network: Network, routes: Routes, places: Places, beta: float, report: dict[str, Any]
-) -> None:
+def _report_unrouted(network: Network, routes: Routes, places: Places, beta: float, report: dict[str, Any]) -> None:
     one_way, zones = bool(network.links["oneway"].any()), int((~places.gateway).sum())
     routed = int((~places.gateway[routes.origin] & ~places.gateway[routes.destination]).sum())
     missing, share = zones * (zones - 1) // (1 if one_way else 2) - routed, 0.0
@@ -233,9 +213,7 @@ def _report_unrouted(
     report |= {"unreachable_pairs": missing, "unreachable_share": share}
 
 
-def _calibrate(
-    model: TrafficModel, roads: CountedRoads, plain: Floats
-) -> tuple[Fit, Floats | None, dict[str, Any]]:
+def _calibrate(model: TrafficModel, roads: CountedRoads, plain: Floats) -> tuple[Fit, Floats | None, dict[str, Any]]:
     """Fit to all counts, and once more without each fold to learn how well that predicts."""
     fold, block_degrees = validation.spatial_folds(roads.lonlat)
     folds = np.unique(fold).tolist() if fold.any() else []
@@ -247,11 +225,7 @@ def _calibrate(
             return result
 
         (whole, fitted), *parts = on_all_cores(fit, [-1, *folds])
-    report = {
-        "fitted": validation.scores(fitted, roads.aadt),
-        "folds": len(folds),
-        "block_degrees": block_degrees,
-    }
+    report = {"fitted": validation.scores(fitted, roads.aadt), "folds": len(folds), "block_degrees": block_degrees}
     predicted = None
     if folds:
         predicted = validation.held_out(fold, lambda number: parts[folds.index(number)][1])
@@ -271,14 +245,10 @@ def _describe(
 ) -> None:
     band = np.searchsorted(_TRIP_BANDS_KM, routes.km, side="right") - 1
     vehicle_km = flow * routes.km
-    trips, driven = (
-        np.bincount(band, amount, len(_TRIP_BANDS_KM) - 1) / amount.sum() for amount in (flow, vehicle_km)
-    )
+    trips, driven = (np.bincount(band, amount, len(_TRIP_BANDS_KM) - 1) / amount.sum() for amount in (flow, vehicle_km))
     through = places.gateway[routes.origin] | places.gateway[routes.destination]
     local_km = float(network.links["local_per_day"] @ network.links["length_km"])
-    per_resident = (
-        float(vehicle_km[~through].sum() / places.weight[~places.gateway].sum()) if residents else None
-    )
+    per_resident = float(vehicle_km[~through].sum() / places.weight[~places.gateway].sum()) if residents else None
     report |= {
         "routed_pairs": len(flow),
         "trips_per_day": float(flow.sum()),
@@ -288,15 +258,8 @@ def _describe(
         "gateway_share": float(vehicle_km[through].sum() / vehicle_km.sum()),
         "local_vehicle_km_per_day": local_km,
         "trip_lengths": [
-            {
-                "from_km": low,
-                "to_km": high if np.isfinite(high) else None,
-                "trip_share": share,
-                "vehicle_km_share": km,
-            }
-            for (low, high), share, km in zip(
-                pairwise(_TRIP_BANDS_KM), trips.tolist(), driven.tolist(), strict=True
-            )
+            {"from_km": low, "to_km": high if np.isfinite(high) else None, "trip_share": share, "vehicle_km_share": km}
+            for (low, high), share, km in zip(pairwise(_TRIP_BANDS_KM), trips.tolist(), driven.tolist(), strict=True)
         ],
     }
     if report["calibrated"] and per_resident and per_resident > _PLAUSIBLE_VEHICLE_KM:

@@ -29,9 +29,7 @@ class TripTable:
 
     def destinations(self, origin: int) -> Indices:
         """The places that have trips from this one."""
-        return self.matrix.indices[self.matrix.indptr[origin] : self.matrix.indptr[origin + 1]].astype(
-            np.int64
-        )
+        return self.matrix.indices[self.matrix.indptr[origin] : self.matrix.indptr[origin + 1]].astype(np.int64)
 
     def flows(self, routes: Routes) -> Floats:
         """The flow of each routed trip."""
@@ -57,9 +55,7 @@ def trips_between(trips: pd.DataFrame, zones: gpd.GeoDataFrame, place_of: Indice
         raise InputError(
             f"demand.trips, row {row}: the {column} '{value}' is not the {by} of exactly one zone in the area. {hint}"
         )
-    origin, destination = (
-        ends[column].map(dict(zip(keys, place_of, strict=True))).to_numpy() for column in ends
-    )
+    origin, destination = (ends[column].map(dict(zip(keys, place_of, strict=True))).to_numpy() for column in ends)
     flow = trips["trips_per_day"].to_numpy()
     dropped = (origin < 0) | (destination < 0)
     for left_out, why in (
@@ -71,6 +67,4 @@ def trips_between(trips: pd.DataFrame, zones: gpd.GeoDataFrame, place_of: Indice
     used = ~dropped & (origin != destination) & (flow > 0)
     if not used.any():
         raise InfeasibleError("There are no trips between different zones in demand.trips. Check the table.")
-    return TripTable(
-        sparse.csr_array((flow[used], (origin[used], destination[used])), shape=(place_of.max() + 1,) * 2)
-    )
+    return TripTable(sparse.csr_array((flow[used], (origin[used], destination[used])), shape=(place_of.max() + 1,) * 2))

@@ -60,10 +60,7 @@ def scores(modelled: Floats, aadt: Floats) -> dict[str, Any]:
         for low, high in pairwise(_BANDS)
         if (band := (aadt >= low) & (aadt < high)).any()
     ]
-    fit = {
-        "r2": explained(modelled, aadt),
-        "r2_log": explained(np.log(np.maximum(modelled, 1)), np.log(aadt)),
-    }
+    fit = {"r2": explained(modelled, aadt), "r2_log": explained(np.log(np.maximum(modelled, 1)), np.log(aadt))}
     return errors(aadt > 0) | fit | {"bands": bands}
 
 

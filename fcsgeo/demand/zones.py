@@ -56,9 +56,7 @@ def choose_zones(
         )
     far = zones[near & (snap_km > _FAR_KM)]
     if far["weight"].sum() > _FAR_SHARE_WORTH_A_WARNING * total:
-        feedback.warn(
-            f"{_weighed(far, total)} join the roads more than {_FAR_KM} km away. Add smaller roads."
-        )
+        feedback.warn(f"{_weighed(far, total)} join the roads more than {_FAR_KM} km away. Add smaller roads.")
     number = np.full(len(owner), -1)
     number[kept[near]] = np.arange(near.sum())
     zones = zones.assign(snap_m=snap_km * 1000)[near].reset_index(drop=True)

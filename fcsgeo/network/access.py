@@ -78,9 +78,7 @@ def snap(
     return network, *_nearest(network, position, avoid)
 
 
-def _nearest(
-    network: Network, position: np.ndarray, avoid: Access | None
-) -> tuple[Access, NDArray[np.float64]]:
+def _nearest(network: Network, position: np.ndarray, avoid: Access | None) -> tuple[Access, NDArray[np.float64]]:
     strong, weak = network.components("strong"), network.components("weak")
     nodes = np.flatnonzero(network.stoppable)
     ends = carriageway_ends(network, _CARRIAGEWAY_ENDS_KM)
@@ -94,9 +92,7 @@ def _nearest(
             ends.take(~np.isin(ends.leave, taken) & ~np.isin(ends.arrive, taken)),
         )
     places = Access(nodes, nodes).plus(ends)
-    reach_km = np.append(
-        network.component_km(strong)[strong[nodes]], network.component_km(weak)[weak[ends.leave]]
-    )
+    reach_km = np.append(network.component_km(strong)[strong[nodes]], network.component_km(weak)[weak[ends.leave]])
     distance_km, nearest = KDTree(network.position_km[places.leave]).query(position)
     main = np.flatnonzero(reach_km >= _FRAGMENT_SHARE * reach_km.max())
     main_km, main_nearest = KDTree(network.position_km[places.leave[main]]).query(position)

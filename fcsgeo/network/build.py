@@ -23,9 +23,7 @@ def build_network(roads: RoadData, settings: Roads) -> Network:
         if settings.join_m:
             network = _join_loose_ends(network, settings.join_m)
     piece_km = network.component_km(network.components("weak"))
-    feedback.note(
-        f"The network has {piece_km.sum():,.0f} km of road in {counted(len(network.links), 'link')}."
-    )
+    feedback.note(f"The network has {piece_km.sum():,.0f} km of road in {counted(len(network.links), 'link')}.")
     if len(piece_km) > 1:
         outside = 1 - piece_km.max() / piece_km.sum()
         message = (
@@ -35,11 +33,7 @@ def build_network(roads: RoadData, settings: Roads) -> Network:
         if outside < _SHARE_OUTSIDE_WORTH_A_WARNING:
             feedback.note(message)
         else:
-            fix = (
-                ""
-                if roads.surveyed
-                else " If they should meet, raise roads.join_m or set roads.join_crossings."
-            )
+            fix = "" if roads.surveyed else " If they should meet, raise roads.join_m or set roads.join_crossings."
             feedback.warn(message + fix)
     return network
 
@@ -52,9 +46,7 @@ def _join_loose_ends(network: Network, join_m: float) -> Network:
     # A stub that is shorter than the tolerance is near the very links that it hangs from.
     root = network.head[own]
     hangs = (root == network.tail[2 * other]) | (root == network.head[2 * other])
-    near = near[(own // 2 != other) & ~(hangs & (network.arc_km[own] * 1000 < 2 * join_m))].drop_duplicates(
-        "item"
-    )
+    near = near[(own // 2 != other) & ~(hangs & (network.arc_km[own] * 1000 < 2 * join_m))].drop_duplicates("item")
     if near.empty:
         return network
     loose = network.tail[loose_arcs[near["item"]]]
@@ -74,15 +66,11 @@ def _join_crossings(network: Network) -> Network:
     first, second = index.tree.query(index.lines, predicate="crosses")
     wanted = (first < second) & at_grade[first] & at_grade[second]
     first, second = first[wanted], second[wanted]
-    points, pair = shapely.get_parts(
-        shapely.intersection(index.lines[first], index.lines[second]), return_index=True
-    )
+    points, pair = shapely.get_parts(shapely.intersection(index.lines[first], index.lines[second]), return_index=True)
     points, pair = points[shapely.get_type_id(points) == 0], pair[shapely.get_type_id(points) == 0]
     link = np.concatenate([first[pair], second[pair]])
     fraction = shapely.line_locate_point(index.lines[link], np.tile(points, 2), normalized=True)
     network, nodes = cut(network, link, fraction, within_m=_SAME_PLACE_M)
     ours, theirs = nodes.reshape(2, -1)
-    feedback.note(
-        f"Made {counted((ours != theirs).sum(), 'crossing')} into junctions (roads.join_crossings)."
-    )
+    feedback.note(f"Made {counted((ours != theirs).sum(), 'crossing')} into junctions (roads.join_crossings).")
     return join(network, ours, theirs)

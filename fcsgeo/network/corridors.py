@@ -21,6 +21,7 @@ from fcsgeo.sources.route_numbers import routes_in, share_a_route
 _SHARPEST_TURN = 100  # degrees, between roads with no route number in common
 _SHARPEST_TURN_ON_ONE_ROAD = 150
 _TOLERANCE_KM = 1e-6
+_HEADINGS = ("northbound", "eastbound", "southbound", "westbound")
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,7 @@ class Corridor:
     own_km: tuple[float, float]
 
 
-def major_links(
-    network: Network, classes: Sequence[str] | None, area: shapely.Geometry | None
-) -> NDArray[np.bool_]:
+def major_links(network: Network, classes: Sequence[str] | None, area: shapely.Geometry | None) -> NDArray[np.bool_]:
     """Links of the given classes in the area, with the ramps that carry a route's number between them.
 
     Without classes: motorways and trunk roads, or the network's highest class if it has neither.
@@ -60,7 +59,8 @@ def trace_corridors(network: Network, major: NDArray[np.bool_], max_gap_km: floa
     after, before = _continuations(network, arcs)
 
     def follow(arc: int, steps: dict[int, int]) -> list[int]:
-        extra, km = [], 0.0
+        extra: list[int] = []
+        km = 0.0
         while km <= max_gap_km and arc in steps and len(extra) <= len(arcs):
             arc = steps[arc]
             extra.append(arc)
@@ -119,26 +119,20 @@ def stops_along(
     return found
 
 
-def windows(
-    network: Network, corridors: list[Corridor], sites: Catchments, max_gap_km: float
-) -> list[Indices]:
+def windows(network: Network, corridors: list[Corridor], sites: Catchments, max_gap_km: float) -> list[Indices]:
     """Sets of sites, such that no gap is too long exactly when each set has a station."""
     found = {}
     for corridor, (km, site) in zip(corridors, stops_along(network, corridors, sites), strict=True):
         starts = np.unique(np.append(0, km))
         starts = starts[starts + max_gap_km + _TOLERANCE_KM < corridor.km[-1]]
-        firsts, lasts = (
-            np.searchsorted(km, at, "right") for at in (starts, starts + max_gap_km + _TOLERANCE_KM)
-        )
+        firsts, lasts = (np.searchsorted(km, at, "right") for at in (starts, starts + max_gap_km + _TOLERANCE_KM))
         for first, last in zip(firsts, lasts, strict=True):
             members = np.unique(site[first:last])
             found[members.tobytes()] = members
     return list(found.values())
 
 
-def find_gaps(
-    network: Network, corridors: list[Corridor], stations: Catchments, max_gap_km: float
-) -> gpd.GeoDataFrame:
+def find_gaps(network: Network, corridors: list[Corridor], stations: Catchments, max_gap_km: float) -> gpd.GeoDataFrame:
     """Stretches where the next station, or the road's end, is too far from the last.
 
     `length_km` is the stretch on this road; `gap_km` is at least how far a driver goes without a station,
@@ -150,9 +144,7 @@ def find_gaps(
             start, end = max(last, corridor.own_km[0]), min(following, corridor.own_km[1])
             if following - last <= max_gap_km + _TOLERANCE_KM or end - start <= _TOLERANCE_KM:
                 continue
-            steps = np.flatnonzero(
-                (corridor.km[1:] > start + _TOLERANCE_KM) & (corridor.km[:-1] < end - _TOLERANCE_KM)
-            )
+            steps = np.flatnonzero((corridor.km[1:] > start + _TOLERANCE_KM) & (corridor.km[:-1] < end - _TOLERANCE_KM))
             if not len(steps):
                 continue
             arcs = corridor.arcs[steps]
@@ -164,20 +156,13 @@ def find_gaps(
             names = Counter(filter(None, network.labels[arcs // 2]))
             gaps[tuple(arcs), round(end - start, 3)] = {
                 "road": max(names, key=names.__getitem__, default=""),
-                "direction": ("north", "east", "south", "west")[
-                    round(bearing_degrees(ends[:1], ends[1:])[0] / 90) % 4
-                ]
-                + "bound",
+                "direction": _HEADINGS[round(bearing_degrees(ends[:1], ends[1:])[0] / 90) % 4],
                 "length_km": end - start,
                 "gap_km": following - last,
                 "geometry": line,
             }
-    frame = pd.DataFrame(
-        list(gaps.values()), columns=["road", "direction", "length_km", "gap_km", "geometry"]
-    )
-    frame = frame.astype({"length_km": float, "gap_km": float}).sort_values(
-        "length_km", ascending=False, kind="stable"
-    )
+    frame = pd.DataFrame(list(gaps.values()), columns=["road", "direction", "length_km", "gap_km", "geometry"])
+    frame = frame.astype({"length_km": float, "gap_km": float}).sort_values("length_km", ascending=False, kind="stable")
     return gpd.GeoDataFrame(frame.reset_index(drop=True), geometry="geometry", crs=WGS84)
 
 

@@ -29,23 +29,12 @@ def name_sites(network: Network, points: np.ndarray, towns: gpd.GeoDataFrame) ->
     near = near[labels[near["link"]] != ""].assign(
         road=lambda rows: labels[rows["link"]], far=lambda rows: rows["distance_m"] > _AT_M
     )
-    near["order"] = np.where(
-        near["far"], near["distance_m"], (network.rank + 10 * network.ramp)[near["link"]]
-    )
-    near = (
-        near.sort_values(["item", "order", "distance_m"])
-        .drop_duplicates(["item", "road"])
-        .groupby("item")
-        .head(2)
-    )
+    near["order"] = np.where(near["far"], near["distance_m"], (network.rank + 10 * network.ramp)[near["link"]])
+    near = near.sort_values(["item", "order", "distance_m"]).drop_duplicates(["item", "road"]).groupby("item").head(2)
     roads = [""] * len(points)
     for item, road, far in zip(near["item"], near["road"], near["far"], strict=True):
         roads[item] = (
-            f"{roads[item]} {'near' if far else '/'} {road}"
-            if roads[item]
-            else f"Near {road}"
-            if far
-            else road
+            f"{roads[item]} {'near' if far else '/'} {road}" if roads[item] else f"Near {road}" if far else road
         )
     lonlat = shapely.get_coordinates(points)
     return [

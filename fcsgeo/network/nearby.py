@@ -48,19 +48,12 @@ class LineIndex:
         """The distance from each numbered shape to its link, and the nearest place on that link."""
         joins = shapely.shortest_line(self.lines[link], shapes[item])
         fraction = shapely.line_locate_point(self.lines[link], shapely.get_point(joins, 0), normalized=True)
-        found = {
-            "item": item,
-            "link": link,
-            "distance_m": shapely.length(joins),
-            "fraction": np.nan_to_num(fraction),
-        }
+        found = {"item": item, "link": link, "distance_m": shapely.length(joins), "fraction": np.nan_to_num(fraction)}
         return pd.DataFrame(found).sort_values(["item", "distance_m", "link"], ignore_index=True)
 
     def point(self, link: ArrayLike, fraction: ArrayLike) -> np.ndarray:
         """Points along links."""
-        return shapely.line_interpolate_point(
-            self.lines[np.asarray(link)], np.asarray(fraction), normalized=True
-        )
+        return shapely.line_interpolate_point(self.lines[np.asarray(link)], np.asarray(fraction), normalized=True)
 
     def bearing(self, link: ArrayLike, fraction: ArrayLike) -> NDArray[np.float64]:
         """The direction in which links are drawn at these places, in degrees from the projection's north."""

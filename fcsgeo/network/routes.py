@@ -55,9 +55,7 @@ class Routes:
         self, first: Indices, last: Indices, values: NDArray[np.float64], n_links: int
     ) -> NDArray[np.float64]:
         """`per_link` for runs of trips, from `first` up to `last`, each within one tree. It walks only their routes."""
-        return _add_runs(
-            self.parent, self.arc, self.end, first, last, values, n_links, np.diff(self.start).max()
-        )
+        return _add_runs(self.parent, self.arc, self.end, first, last, values, n_links, np.diff(self.start).max())
 
 
 def find_routes(
@@ -74,14 +72,17 @@ def find_routes(
             for origin, predecessor in zip(origins, before, strict=True):
                 wanted = destinations(origin)
                 parent, arc, target, end, km = _tree(
-                    places.leave[origin], places.arrive[wanted], predecessor, graph.indptr, graph.indices, arc_of,
+                    places.leave[origin],
+                    places.arrive[wanted],
+                    predecessor,
+                    graph.indptr,
+                    graph.indices,
+                    arc_of,
                     network.arc_km,
-                )  # fmt: skip
+                )
                 parent[1:] += entries
                 start = np.full(len(end), origin, dtype=np.int32)
-                pieces.append(
-                    (parent, arc, start, wanted[target].astype(np.int32), end + np.int32(entries), km)
-                )
+                pieces.append((parent, arc, start, wanted[target].astype(np.int32), end + np.int32(entries), km))
                 entries += len(parent)
             if entries > min(most_entries, 2**31 - 1 - _ORIGINS_AT_ONCE * network.n_nodes):
                 raise InputError(
@@ -107,13 +108,7 @@ def _cheapest_arcs(network: Network, by: str) -> tuple[sparse.csr_array, Indices
 
 @kernel
 def _tree(
-    root: int,
-    targets: Indices,
-    predecessor: Int32s,
-    rows: Int32s,
-    heads: Int32s,
-    arc_of: Indices,
-    arc_km: np.ndarray,
+    root: int, targets: Indices, predecessor: Int32s, rows: Int32s, heads: Int32s, arc_of: Indices, arc_km: np.ndarray
 ) -> tuple[Int32s, Int32s, Int32s, Int32s, NDArray[np.float64]]:
     """One origin's entries in depth-first order, and for each target reached: its index, entry and distance."""
     first_child = np.full(len(predecessor), -1, dtype=np.int32)

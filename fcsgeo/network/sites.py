@@ -26,9 +26,7 @@ def junction_sites(network: Network, places: Access, radius_m: float) -> tuple[I
     return sites_at(network, Access(junctions, junctions).take(order).plus(places), radius_m, thin=True)
 
 
-def sites_at(
-    network: Network, places: Access, radius_m: float, *, thin: bool = False
-) -> tuple[Indices, Catchments]:
+def sites_at(network: Network, places: Access, radius_m: float, *, thin: bool = False) -> tuple[Indices, Catchments]:
     """A site at each place, serving the nodes within the radius along the road; and the sites' own nodes."""
     kept, site, node = _reach(*_walkable(network), places.leave, radius_m / 1000, thin)
     site, node = np.append(site, np.arange(len(kept))), np.append(node, places.arrive[kept])

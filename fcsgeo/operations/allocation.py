@@ -43,9 +43,7 @@ def best(values: list[Floats], fewest: Counts, total: int) -> Counts:
 def _one_by_one(urgency: Callable[[int, int], tuple], fewest: Counts, most: Counts, total: int) -> Counts:
     outlets = fewest.copy()
     queue = [
-        (urgency(station, count), count, station)
-        for station, count in enumerate(outlets)
-        if count < most[station]
+        (urgency(station, count), count, station) for station, count in enumerate(outlets) if count < most[station]
     ]
     heapq.heapify(queue)
     for _ in range(total - int(fewest.sum())):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from fcsgeo.study.operations import Charging, Vehicle
 
@@ -41,16 +41,12 @@ class Sessions:
         return self.energy_kwh / self.charge_hours
 
 
-def hours_to_reach(vehicle: Vehicle, outlet_kw: float, percent: ArrayLike) -> Floats:
+def hours_to_reach(vehicle: Vehicle, outlet_kw: float, percent: Floats) -> Floats:
     """Equation 14: the time from empty to each state of charge, at the lesser of the curve and the outlet."""
     knots, power = np.array(vehicle.curve).T
     crosses = np.flatnonzero(np.diff(np.sign(power - outlet_kw)) != 0)
     at_cap = knots[crosses] + np.diff(knots)[crosses] * (outlet_kw - power[crosses]) / np.diff(power)[crosses]
-    points = np.unique(
-        np.concatenate(
-            [knots[knots <= np.max(percent)], at_cap[at_cap <= np.max(percent)], np.ravel(percent)]
-        )
-    )
+    points = np.unique(np.concatenate([knots[knots <= np.max(percent)], at_cap[at_cap <= np.max(percent)], percent]))
     kw = np.minimum(np.interp(points, knots, power), outlet_kw)
     # Where power is linear in energy, the mean power over time is the logarithmic mean of its ends.
     change = np.diff(kw) / kw[:-1]
@@ -64,9 +60,7 @@ def session_kinds(charging: Charging, socr_percent: float) -> tuple[Floats, Floa
     edges = np.linspace(charging.start_soc_min, socr_percent - charging.min_charge_percent, _START_POINTS + 1)
     start = (edges[:-1] + edges[1:]) / 2
     log_density = -0.5 * ((start - charging.start_soc_mean) / charging.start_soc_sd) ** 2
-    chance = np.outer(
-        [vehicle.share for vehicle in charging.vehicles], np.exp(log_density - log_density.max())
-    )
+    chance = np.outer([vehicle.share for vehicle in charging.vehicles], np.exp(log_density - log_density.max()))
     reach = np.array(
         [hours_to_reach(car, charging.outlet_kw, np.append(start, socr_percent)) for car in charging.vehicles]
     )
@@ -83,6 +77,4 @@ def sessions(charging: Charging) -> Sessions:
     variance = (chance * (hours - mean_hours[:, None]) ** 2).sum(axis=1)
     tops = [min(max(kw for _, kw in car.curve), charging.outlet_kw) for car in charging.vehicles]
     top_kw = float(np.average(tops, weights=[car.share for car in charging.vehicles]))
-    return Sessions(
-        limits, mean_hours, (chance * energy).sum(axis=1), outlet_hours, variance / outlet_hours**2, top_kw
-    )
+    return Sessions(limits, mean_hours, (chance * energy).sum(axis=1), outlet_hours, variance / outlet_hours**2, top_kw)

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
+_OUTLETS_A_SPACE = 5  # fitted to simulations of 1 to 30 outlets with 1 to 10 spaces
+
 
 def erlang_b(load: ArrayLike, most_outlets: int) -> Floats:
     """Equation 7 for 0 to `most_outlets` outlets, along a new first axis. `load` is λ/μ.
@@ -23,17 +25,19 @@ def erlang_b(load: ArrayLike, most_outlets: int) -> Floats:
 
 
 def with_waiting(
-    blocking: Floats, occupancy: Floats, spaces: int, variability: ArrayLike
+    blocking: Floats, load: Floats, outlets: Floats, spaces: int, variability: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Blocking and the mean number waiting when `spaces` drivers can wait (M/G/c/c+K).
 
-    `blocking` is Erlang B, `occupancy` is λ/(cμ), and `variability` is the squared coefficient of variation
-    of the time at an outlet. The queue's length is taken to be geometric, with a ratio that allows for
-    that variability. This is exact with no spaces or with exponential times, and otherwise approximate.
+    `blocking` is Erlang B, `load` is λ/μ, and `variability` is the squared coefficient of variation of the
+    time at an outlet. The queue's length is taken to be geometric, with a ratio that allows for that
+    variability. This is exact with no spaces or with exponential times, and otherwise approximate.
     """
     if not spaces:
         return blocking, np.zeros_like(blocking)
-    residual = (1 + np.asarray(variability)) / 2
+    # To a short queue, departures from many outlets look random however regular each outlet is.
+    regular = _OUTLETS_A_SPACE * spaces / (_OUTLETS_A_SPACE * spaces + outlets - 1)
+    residual, occupancy = 1 - regular * (1 - np.asarray(variability)) / 2, load / outlets
     light = np.minimum(occupancy, 1)
     first = 1 / (1 - light + light * residual)
     ratio = np.where(occupancy <= 1, light * residual * first, (occupancy - 1 + residual) / residual)

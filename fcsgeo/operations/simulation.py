@@ -53,9 +53,7 @@ def simulate_station(
     if not rate:
         return Estimate(0, 0, 0), Estimate(0, 0, 0)
     steady = np.ptp(hourly_arrivals) == 0
-    batch_hours = (
-        max(drivers / rate / _BATCHES, 8) if steady else 24 * math.ceil(drivers / rate / _BATCHES / 24)
-    )
+    batch_hours = max(drivers / rate / _BATCHES, 8) if steady else 24 * math.ceil(drivers / rate / _BATCHES / 24)
     end = _WARM_UP_HOURS + _BATCHES * batch_hours
     chance, hours, _ = session_kinds(charging, socr_percent)
     state = random.getstate()

@@ -73,18 +73,13 @@ def size_stations(stations: pd.DataFrame, settings: Outlets, charging: Charging)
             "Build more stations, leave out short trips (demand.min_trip_km) or set outlets.max_per_site."
         )
     equal = _options(model, arrivals, allocation.equal(arrivals, fewest, most, int(outlets.sum())), level)
-    baselines = {
-        "equal_outlets": _totals(equal[equal["chosen"]]),
-        "no_charge_limit": _totals(_unlimited(options)),
-    }
+    baselines = {"equal_outlets": _totals(equal[equal["chosen"]]), "no_charge_limit": _totals(_unlimited(options))}
     if not np.isnan(built).any():
         baselines["as_built"] = _totals(_unlimited(_options(model, arrivals, built.astype(int), None)))
     return Sizing(plan, options, _totals(plan), baselines)
 
 
-def _limits(
-    stations: pd.DataFrame, kept: np.ndarray, settings: Outlets, outlet_kw: float
-) -> tuple[Counts, Counts]:
+def _limits(stations: pd.DataFrame, kept: np.ndarray, settings: Outlets, outlet_kw: float) -> tuple[Counts, Counts]:
     grid_kw = stations["grid_limit_kw"].fillna(settings.grid_limit_kw or np.inf).to_numpy(dtype=float)
     most = np.minimum(np.floor(grid_kw / outlet_kw + 1e-9), settings.max_per_site or _MOST_OUTLETS)
     if (weak := (most < settings.min_per_site) & ~kept).any():
@@ -95,12 +90,8 @@ def _limits(
         )
     built = stations["outlets"].to_numpy(dtype=float)
     if (over := kept & (built * outlet_kw > grid_kw)).any():
-        feedback.warn(
-            f"Outlets that exist, and are kept, exceed the grid limit at {listing(stations['name'][over])}."
-        )
-    return np.where(kept, built, settings.min_per_site).astype(np.int64), np.where(kept, built, most).astype(
-        np.int64
-    )
+        feedback.warn(f"Outlets that exist, and are kept, exceed the grid limit at {listing(stations['name'][over])}.")
+    return np.where(kept, built, settings.min_per_site).astype(np.int64), np.where(kept, built, most).astype(np.int64)
 
 
 def _share_out(
@@ -129,9 +120,7 @@ def _share_out(
         for rate, low, high, usual in zip(arrivals, fewest, most, by_rule, strict=True):
             figures = model.figures(rate, low, high)
             by_profit = settings.method == "optimal"
-            value = (
-                figures["profit_per_hour"].max(axis=1) if by_profit else -rate * figures["blocking"][:, -1]
-            )
+            value = figures["profit_per_hour"].max(axis=1) if by_profit else -rate * figures["blocking"][:, -1]
             values.append(value - _TIE_BREAK * np.abs(np.arange(low, high + 1) - usual))
             advance(1)
     return allocation.best(values, fewest, total)

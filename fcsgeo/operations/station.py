@@ -36,10 +36,7 @@ class StationModel:
         outlets = np.arange(fewest, most + 1, dtype=float)[:, None]
         load = arrivals_per_hour * sessions.outlet_hours[:, None] * levels
         hourly, queue = with_waiting(
-            erlang_b(load, most)[fewest:],
-            load / outlets[..., None],
-            self.waiting_spaces,
-            sessions.variability[:, None],
+            erlang_b(load, most)[fewest:], load, outlets[..., None], self.waiting_spaces, sessions.variability[:, None]
         )
         blocking = hourly @ (levels * hours / 24)
         served = arrivals_per_hour * (1 - blocking)

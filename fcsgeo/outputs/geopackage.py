@@ -17,9 +17,7 @@ from fcsgeo.outputs.styles import style_of
 def write_layer(frame: pd.DataFrame, path: Path, name: str, **options: Any) -> None:
     """Add a layer. A failure is raised as the OSError that GDAL hides."""
     try:
-        pyogrio.write_dataframe(
-            frame, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **options
-        )
+        pyogrio.write_dataframe(frame, path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"}, **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         with path.open("ab") as file:  # GDAL seldom names the cause, so ask the system
             file.write(bytes(1 << 20))
@@ -36,9 +34,7 @@ def write_geopackage(
         layer = schema[name]
         options = {"DESCRIPTION": layer.description + remark}
         multi = layer.geometry == "MultiPolygon"
-        write_layer(
-            frame, path, name, geometry_type=layer.geometry, promote_to_multi=multi, layer_options=options
-        )
+        write_layer(frame, path, name, geometry_type=layer.geometry, promote_to_multi=multi, layer_options=options)
         styles.append(
             {
                 "f_table_catalog": "",

@@ -26,9 +26,7 @@ def socr_colours(limits: list[float]) -> dict[float, str]:
     """A colour for each charge limit: the tighter, the darker."""
     limits = sorted(set(limits))
     places = np.linspace(0, 2, len(limits)) if len(limits) > 1 else [1]
-    channels = (
-        np.array([np.interp(places, range(3), channel) for channel in _SOCR_RAMP.T]).T.round().astype(int)
-    )
+    channels = np.array([np.interp(places, range(3), channel) for channel in _SOCR_RAMP.T]).T.round().astype(int)
     return {limit: "#{:02x}{:02x}{:02x}".format(*rgb) for limit, rgb in zip(limits, channels, strict=True)}
 
 
@@ -37,7 +35,5 @@ def busy_flow(roads: pd.DataFrame) -> float:
     used = roads[roads["flow_per_day"] > 0]
     if used.empty:
         return 1.0
-    flow = float(
-        np.quantile(used["flow_per_day"], 0.96, weights=used["length_km"] + 1e-9, method="inverted_cdf")
-    )
+    flow = float(np.quantile(used["flow_per_day"], 0.96, weights=used["length_km"] + 1e-9, method="inverted_cdf"))
     return round(flow, -math.floor(math.log10(flow)))

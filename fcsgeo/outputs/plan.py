@@ -74,12 +74,8 @@ def provenance(summary: dict[str, Any]) -> pd.DataFrame:
 
 def _read(geopackage: Path, layer: str) -> pd.DataFrame:
     if not geopackage.is_file():
-        raise OutputError(
-            f"There is no plan at {geopackage}. Name a .gpkg or {SUMMARY_SUFFIX} file that fcsgeo wrote."
-        )
+        raise OutputError(f"There is no plan at {geopackage}. Name a .gpkg or {SUMMARY_SUFFIX} file that fcsgeo wrote.")
     try:
         return pyogrio.read_dataframe(geopackage, layer=layer)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
-        raise OutputError(
-            f"{geopackage} has no readable layer '{layer}'. If it should, run its study again."
-        ) from None
+        raise OutputError(f"{geopackage} has no readable layer '{layer}'. If it should, run its study again.") from None

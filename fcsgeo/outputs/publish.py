@@ -23,11 +23,7 @@ def publish(files: Mapping[Path, Path | str]) -> None:
     with ExitStack() as stack:
         for target, source in sorted(files.items(), key=lambda item: item[0].suffix == ".gpkg"):
             atomic.remove_leftovers(target)
-            if (
-                isinstance(source, Path)
-                and target.is_file()
-                and atomic.sha256(target) == atomic.sha256(source)
-            ):
+            if isinstance(source, Path) and target.is_file() and atomic.sha256(target) == atomic.sha256(source):
                 continue
             partial = stack.enter_context(atomic.writing(target))
             if isinstance(source, Path):
@@ -38,9 +34,7 @@ def publish(files: Mapping[Path, Path | str]) -> None:
 
 
 @contextmanager
-def scratch_geopackage(
-    target: Path, layers: Mapping[str, pd.DataFrame], schema: Mapping[str, Layer]
-) -> Iterator[Path]:
+def scratch_geopackage(target: Path, layers: Mapping[str, pd.DataFrame], schema: Mapping[str, Layer]) -> Iterator[Path]:
     """A temporary GeoPackage of these layers, to publish as `target`."""
     with tempfile.TemporaryDirectory() as scratch:
         with atomic.explaining_write_errors(target):
@@ -52,17 +46,13 @@ def safe_csv(table: pd.DataFrame) -> str:
     """CSV in which no text can start a spreadsheet formula."""
 
     def inert(value: object) -> object:
-        return (
-            f"'{value}"
-            if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-            else value
-        )
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
     return table.astype(object).map(inert).to_csv(index=False, lineterminator="\r\n")
 
 
 def _check_not_open(path: Path) -> None:
-    """Windows refuses to replace an open file. Elsewhere it would work, and SQLite's log would then ruin the new one."""
+    """Windows refuses to replace an open file. Elsewhere, SQLite's log would ruin the new one."""
     log = path.with_name(f"{path.name}-wal")
     if log.exists() and path.exists():
         with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=1)) as database:

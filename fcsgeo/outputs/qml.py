@@ -52,10 +52,7 @@ def to_qml(layer: Layer, style: Style | None) -> str:
     """The style and the fields' aliases."""
     categories = "Symbology|Labeling|Fields" if style else "Fields"
     root = Element(
-        "qgis",
-        version="3.22.0",
-        styleCategories=categories,
-        labelsEnabled=str(int(bool(style and style.labels))),
+        "qgis", version="3.22.0", styleCategories=categories, labelsEnabled=str(int(bool(style and style.labels)))
     )
     if style and layer.geometry:
         _renderer(root, layer.geometry, style)
@@ -68,24 +65,17 @@ def to_qml(layer: Layer, style: Style | None) -> str:
 
 
 def _renderer(root: Element, geometry: str, style: Style) -> None:
-    renderer = SubElement(
-        root, "renderer-v2", type="RuleRenderer", enableorderby=str(int(bool(style.order_by)))
-    )
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer", enableorderby=str(int(bool(style.order_by))))
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
     kind, drawn_as = _SYMBOLS[geometry]
     for number, rule in enumerate(style.rules):
-        SubElement(
-            rules, "rule", key=f"rule{number}", symbol=str(number), label=rule.label, filter=rule.filter
-        )
+        SubElement(rules, "rule", key=f"rule{number}", symbol=str(number), label=rule.label, filter=rule.filter)
         symbol = SubElement(symbols, "symbol", name=str(number), type=kind, alpha="1")
         part = SubElement(symbol, "layer", {"class": drawn_as, "enabled": "1", "pass": "0"})
         _options(part, rule.options)
-        computed = {
-            name: {"active": True, "expression": text, "type": 3} for name, text in rule.computed.items()
-        }
+        computed = {name: {"active": True, "expression": text, "type": 3} for name, text in rule.computed.items()}
         _options(
-            SubElement(part, "data_defined_properties"),
-            {"name": "", "properties": computed, "type": "collection"},
+            SubElement(part, "data_defined_properties"), {"name": "", "properties": computed, "type": "collection"}
         )
     if style.order_by:
         SubElement(SubElement(renderer, "orderby"), "orderByClause", asc="1").text = style.order_by
@@ -94,9 +84,17 @@ def _renderer(root: Element, geometry: str, style: Style) -> None:
 def _labeling(root: Element, geometry: str, labels: Labels) -> None:
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
     text = SubElement(
-        settings, "text-style", fieldName=labels.expression, isExpression="1", fontFamily="Arial", fontSize=str(labels.size),
-        fontSizeUnit="Point", fontWeight="75" if labels.bold else "50", textColor=rgba(labels.colour), textOpacity="1",
-    )  # fmt: skip
+        settings,
+        "text-style",
+        fieldName=labels.expression,
+        isExpression="1",
+        fontFamily="Arial",
+        fontSize=str(labels.size),
+        fontSizeUnit="Point",
+        fontWeight="75" if labels.bold else "50",
+        textColor=rgba(labels.colour),
+        textOpacity="1",
+    )
     SubElement(
         text,
         "text-buffer",
@@ -108,9 +106,14 @@ def _labeling(root: Element, geometry: str, labels: Labels) -> None:
     )
     along = geometry == "LineString"
     SubElement(
-        settings, "placement", placement="2" if along else "0", placementFlags="10", dist=str(labels.distance_mm),
-        distUnits="MM", priority=str(labels.priority),
-    )  # fmt: skip
+        settings,
+        "placement",
+        placement="2" if along else "0",
+        placementFlags="10",
+        dist=str(labels.distance_mm),
+        distUnits="MM",
+        priority=str(labels.priority),
+    )
     SubElement(
         settings,
         "rendering",

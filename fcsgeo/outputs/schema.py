@@ -111,9 +111,7 @@ LAYERS = {
         | _CAPTURE,
     ),
     "snap_lines": Layer(
-        "From each count to its road",
-        "LineString",
-        {"row": (WHOLE, "Row in the file"), "snap_m": (REAL, "Length (m)")},
+        "From each count to its road", "LineString", {"row": (WHOLE, "Row in the file"), "snap_m": (REAL, "Length (m)")}
     ),
     "desire_lines": Layer(
         "The largest charging demands between parts of the area",
@@ -170,9 +168,7 @@ LAYERS = {
     ),
 }
 
-PROVENANCE = Layer(
-    "The run's summary, as JSON values", None, {"key": (TEXT, "Key"), "value": (TEXT, "Value")}
-)
+PROVENANCE = Layer("The run's summary, as JSON values", None, {"key": (TEXT, "Key"), "value": (TEXT, "Value")})
 
 SWEEP_LAYERS = {
     "robust_sites": Layer(
@@ -203,6 +199,4 @@ def conformed(frame: pd.DataFrame, layer: Layer) -> pd.DataFrame:
     """A frame with exactly the layer's fields, in order and of their types."""
     types = {name: kind for name, (kind, _) in layer.fields.items()}
     table = pd.DataFrame(frame[list(types)]).astype(types).reset_index(drop=True)
-    return (
-        gpd.GeoDataFrame(table, geometry=frame["geometry"].to_numpy(), crs=WGS84) if layer.geometry else table
-    )
+    return gpd.GeoDataFrame(table, geometry=frame["geometry"].to_numpy(), crs=WGS84) if layer.geometry else table

@@ -11,10 +11,7 @@ BASELINES = {
     "equal_outlets": "Equal outlets",
     "no_charge_limit": "No charge limit",
 }
-_STOPPED = {
-    "time_limit": " The search stopped at its time limit.",
-    "interrupt": " The search was interrupted.",
-}
+_STOPPED = {"time_limit": " The search stopped at its time limit.", "interrupt": " The search was interrupted."}
 
 
 def proof(siting: dict[str, Any]) -> str:
@@ -23,9 +20,7 @@ def proof(siting: dict[str, Any]) -> str:
     if fewest is not None:
         if siting["status"] == "optimal":
             return "It is proven that fewer new stations will not do."
-        return (
-            f"At least {counted(fewest, 'new station')} are needed; fewer than in this plan may do.{stopped}"
-        )
+        return f"At least {counted(fewest, 'new station')} are needed; fewer than in this plan may do.{stopped}"
     if siting["status"] == "optimal":
         return "Proven optimal: no other plan captures more."
     bound, gap = (math.ceil(siting[key] * 10_000) / 10_000 for key in ("bound_share", "gap"))
@@ -47,9 +42,7 @@ def traffic(demand: dict[str, Any]) -> str:
     """Where the traffic comes from, and how well it fits."""
     fit = demand["fit"] or {}
     if not demand["calibrated"]:
-        error = (
-            f" It is {fit['uncalibrated']['median_error']:.0%} off the counts at the median." if fit else ""
-        )
+        error = f" It is {fit['uncalibrated']['median_error']:.0%} off the counts at the median." if fit else ""
         return f"Traffic is not calibrated ({demand['source']}).{error}"
     if "held_out" not in fit:
         return f"Traffic is from a {demand['source']}, too few to test."
@@ -93,9 +86,7 @@ def assumptions(study: dict[str, Any]) -> list[tuple[str, str | float]]:
         ("Outlet power", f"{charging['outlet_kw']:g} kW"),
         (
             "Outlets",
-            f"{outlets['total']} shared out ({outlets['method']})"
-            if outlets["total"]
-            else "Sized for the peak hour",
+            f"{outlets['total']} shared out ({outlets['method']})" if outlets["total"] else "Sized for the peak hour",
         ),
         ("Drivers who can wait", str(outlets["waiting_spaces"] or "None")),
     ]
@@ -113,7 +104,6 @@ def assumptions(study: dict[str, Any]) -> list[tuple[str, str | float]]:
 def credits_of(inputs: list[dict[str, Any]]) -> list[str]:
     """The inputs' credits and licences, each once."""
     lines = (
-        " ".join(filter(None, [record["credit"], record["licence"] and f"({record['licence']})"]))
-        for record in inputs
+        " ".join(filter(None, [record["credit"], record["licence"] and f"({record['licence']})"])) for record in inputs
     )
     return [line for line in dict.fromkeys(lines) if line]

@@ -15,12 +15,7 @@ def _marker(shape: str, fill: str, outline: str, size: float, opacity: float = 1
 
 
 def _line(colour: str, width: float, opacity: float = 1) -> dict[str, str]:
-    return {
-        "line_color": rgba(colour, opacity),
-        "line_width": str(width),
-        "capstyle": "round",
-        "joinstyle": "round",
-    }
+    return {"line_color": rgba(colour, opacity), "line_width": str(width), "capstyle": "round", "joinstyle": "round"}
 
 
 def _scaled(column: str, top: float, least: float, most: float) -> str:
@@ -33,6 +28,7 @@ def style_of(name: str, frame: pd.DataFrame) -> Style:
     match name:
         case "stations":
             size = {"size": _scaled("outlets", max(frame["outlets"].max(), 8), 1.2, 6)}
+            size["size"] = f"({size['size']}) * if(\"status\" = 'new', 1, 0.5)"
             rules = [
                 Rule(
                     f"{status.capitalize()}, charge limit {limit:g}%",
@@ -44,15 +40,12 @@ def style_of(name: str, frame: pd.DataFrame) -> Style:
                 for limit, colour in palette.socr_colours(frame["socr_percent"].tolist()).items()
                 if ((frame["status"] == status) & (frame["socr_percent"] == limit)).any()
             ]
-            text = 'CASE WHEN "status" = \'new\' THEN "name" || \' · \' || "outlets" END'
-            return Style(
-                rules, Labels(text, 8.5, palette.INK, True, 10, 3.2), '("status" = \'new\') * 1e6 - "outlets"'
-            )
+            name = "if(@map_scale < 300000, name, regexp_replace(name, ' [(].*', ''))"
+            text = f"CASE WHEN status = 'new' OR @map_scale < 300000 THEN {name} || ' · ' || outlets END"
+            return Style(rules, Labels(text, 8.5, palette.INK, True, 10, 3.2), '("status" = \'new\') * 1e6 - "outlets"')
         case "roads":
             width = {"outlineWidth": _scaled("flow_per_day", palette.busy_flow(frame), 0.15, 1.5)}
-            rules = [
-                Rule("No charging demand", '"charges_per_hour" = 0', _line(palette.NO_DEMAND, 0.3), width)
-            ]
+            rules = [Rule("No charging demand", '"charges_per_hour" = 0', _line(palette.NO_DEMAND, 0.3), width)]
             for (low, colour, label), high in zip(
                 palette.CAPTURE, [*(c[0] for c in palette.CAPTURE[1:]), 2], strict=True
             ):
@@ -64,26 +57,18 @@ def style_of(name: str, frame: pd.DataFrame) -> Style:
                 '"flow_per_day"',
             )
         case "gaps":
-            return Style(
-                [Rule("Gap between stations", "", _line(palette.GAP, 3.2, 0.4) | {"capstyle": "flat"})]
-            )
+            return Style([Rule("Gap between stations", "", _line(palette.GAP, 3.2, 0.4) | {"capstyle": "flat"})])
         case "towns":
             least = frame["weight"].nlargest(_MOST_TOWN_LABELS).min()
             shown = f'"weight" >= {least:.9g} OR @map_scale < 300000'
             return Style(
-                [Rule("Town", shown, _marker("circle", _WHITE, _GREY, 1.2))],
-                Labels('"name"', 8, _GREY, priority=4),
+                [Rule("Town", shown, _marker("circle", _WHITE, _GREY, 1.2))], Labels('"name"', 8, _GREY, priority=4)
             )
         case "zones":
             size = {"size": _scaled("weight", frame["weight"].max(), 0.4, 6 if len(frame) < 200 else 2)}
             return Style(
                 [
-                    Rule(
-                        "Zone, by weight",
-                        "\"kind\" = 'zone'",
-                        _marker("circle", _PURPLE, _PURPLE, 2.5, 0.25),
-                        size,
-                    ),
+                    Rule("Zone, by weight", "\"kind\" = 'zone'", _marker("circle", _PURPLE, _PURPLE, 2.5, 0.25), size),
                     Rule("Gateway", "\"kind\" = 'gateway'", _marker("triangle", _WHITE, _PURPLE, 2.4)),
                 ]
             )
@@ -91,45 +76,29 @@ def style_of(name: str, frame: pd.DataFrame) -> Style:
             ratio = '"modelled" / "aadt"'
             return Style(
                 [
-                    Rule(
-                        "Model over 30% low", f"{ratio} < 0.7", _marker("diamond", _PURPLE, _PURPLE, 1.7, 0.8)
-                    ),
+                    Rule("Model over 30% low", f"{ratio} < 0.7", _marker("diamond", _PURPLE, _PURPLE, 1.7, 0.8)),
                     Rule(
                         "Model within 30%",
                         f"{ratio} >= 0.7 AND {ratio} <= 1.3",
                         _marker("diamond", _WHITE, _GREY, 1.7, 0.8),
                     ),
-                    Rule(
-                        "Model over 30% high",
-                        f"{ratio} > 1.3",
-                        _marker("diamond", _ORANGE, _ORANGE, 1.7, 0.8),
-                    ),
-                    Rule(
-                        "Not matched", '"modelled" IS NULL', _marker("cross2", palette.INK, palette.INK, 1.5)
-                    ),
+                    Rule("Model over 30% high", f"{ratio} > 1.3", _marker("diamond", _ORANGE, _ORANGE, 1.7, 0.8)),
+                    Rule("Not matched", '"modelled" IS NULL', _marker("cross2", palette.INK, palette.INK, 1.5)),
                 ],
-                Labels(
-                    'CASE WHEN @map_scale < 100000 THEN format_number("aadt", 0) END', 7, _GREY, priority=2
-                ),
+                Labels('CASE WHEN @map_scale < 100000 THEN format_number("aadt", 0) END', 7, _GREY, priority=2),
             )
         case "candidates":
             size = {"size": _scaled("charges_per_hour", frame["charges_per_hour"].max(), 0.4, 2.2)}
             return Style(
                 [
-                    Rule(
-                        "Candidate, by passing demand",
-                        '"allowed"',
-                        _marker("circle", _WHITE, _GREY, 1.5, 0.7),
-                        size,
-                    ),
+                    Rule("Candidate, by passing demand", '"allowed"', _marker("circle", _WHITE, _GREY, 1.5, 0.7), size),
                     Rule("Not allowed", 'NOT "allowed"', _marker("cross2", _GREY, _GREY, 1, 0.7)),
                 ]
             )
         case "substitutes":
             text = "CASE WHEN @map_scale < 150000 THEN 'For station ' || \"station_id\" END"
             return Style(
-                [Rule("Substitute site", "", _marker("circle", _WHITE, _ORANGE, 1.8))],
-                Labels(text, 7, _ORANGE),
+                [Rule("Substitute site", "", _marker("circle", _WHITE, _ORANGE, 1.8))], Labels(text, 7, _ORANGE)
             )
         case "desire_lines":
             width = {"outlineWidth": _scaled("charges_per_hour", frame["charges_per_hour"].max(), 0.05, 2)}

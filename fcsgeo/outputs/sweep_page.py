@@ -43,18 +43,12 @@ def render_sweep(
         if line.length > 0.5
     )
     marks: list[dict[str, Any]] = []
-    for site, (x, y) in zip(
-        sites.to_dict("records"), on_page(shapely.get_coordinates(sites.geometry)), strict=True
-    ):
+    for site, (x, y) in zip(sites.to_dict("records"), on_page(shapely.get_coordinates(sites.geometry)), strict=True):
         labelled = [mark for mark in marks if mark["label"]]
         clear = all(abs(x - mark["x"]) > 110 or abs(y - mark["y"]) > 14 for mark in labelled)
         marks.append(
             site
-            | {
-                "x": x,
-                "y": y,
-                "label": site["name"].split(" (")[0] if clear and len(labelled) < _MOST_LABELS else "",
-            }
+            | {"x": x, "y": y, "label": site["name"].split(" (")[0] if clear and len(labelled) < _MOST_LABELS else ""}
         )
     matrix = regret.pivot(index="plan", columns="scenario", values="regret")
     study = summaries[0]["study"]

@@ -52,9 +52,11 @@ def render_map(summary: dict[str, Any], layers: Mapping[str, pd.DataFrame]) -> s
     data = json.dumps(_data(summary, layers), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     data = re.sub("[<>&`$\u2028\u2029]", lambda found: f"\\u{ord(found[0]):04x}", data)
     parts = {
-        "<!--head-->": f"<title>{title}</title><link rel='icon' href='data:,'><style>{leaflet_css}</style><script>{leaflet_js}</script>",
+        "<!--head-->": f"<title>{title}</title><link rel='icon' href='data:,'>"
+        f"<style>{leaflet_css}</style><script>{leaflet_js}</script>",
         "</head>": f"<style>{asset('page.css')}{asset('map.css')}</style></head>",
-        "<!--body-->": f"<noscript><h1>{title}</h1><p>To see this map, save it and open it in a web browser.</p></noscript>",
+        "<!--body-->": f"<noscript><h1>{title}</h1>"
+        "<p>To see this map, save it and open it in a web browser.</p></noscript>",
         "</html>": f'<script type="application/json" id="plan-data">{data}</script>'
         f"<script>{''.join(map(asset, _SCRIPTS))}show({page.get_name()});</script></html>",
     }
@@ -72,11 +74,7 @@ def _data(summary: dict[str, Any], layers: Mapping[str, pd.DataFrame]) -> dict[s
     used = layers["station_roads"].groupby("station_id")
     empty = pd.DataFrame()
     counts = layers.get("counts", empty)
-    counts = (
-        counts[counts["matched"]].iloc[:: 1 + counts["matched"].sum() // _MOST_COUNTS]
-        if len(counts)
-        else counts
-    )
+    counts = counts[counts["matched"]].iloc[:: 1 + counts["matched"].sum() // _MOST_COUNTS] if len(counts) else counts
     rings = shapely.get_rings(shapely.get_parts(layers["area"].geometry)) if "area" in layers else []
     return {
         "title": study["map"]["title"] or summary["name"],
@@ -85,16 +83,7 @@ def _data(summary: dict[str, Any], layers: Mapping[str, pd.DataFrame]) -> dict[s
         "currency": study["map"]["currency"],
         **{
             key: summary[key]
-            for key in (
-                "siting",
-                "totals",
-                "baselines",
-                "demand",
-                "corridors",
-                "warnings",
-                "notes",
-                "fcsgeo_version",
-            )
+            for key in ("siting", "totals", "baselines", "demand", "corridors", "warnings", "notes", "fcsgeo_version")
         },
         "proof": statements.proof(summary["siting"]),
         "tradeOff": statements.trade_off(summary),
@@ -117,9 +106,7 @@ def _data(summary: dict[str, Any], layers: Mapping[str, pd.DataFrame]) -> dict[s
         "curve": _records(layers["coverage_curve"].drop(columns="sites")),
         "towns": _records(layers["towns"].nlargest(_MOST_TOWNS, "weight") if "towns" in layers else empty),
         "zones": _records(layers["zones"].nlargest(_MOST_ZONES, "weight")[["name", "weight", "geometry"]]),
-        "counts": _records(
-            counts[["aadt", "modelled", "held_out", "geometry"]].round(0) if len(counts) else empty
-        ),
+        "counts": _records(counts[["aadt", "modelled", "held_out", "geometry"]].round(0) if len(counts) else empty),
         "gaps": _records(pd.DataFrame(layers["gaps"].drop(columns="geometry"))),
         "gapLines": _encoded(layers["gaps"].geometry.to_numpy(), tolerance),
         "area": _encoded(np.asarray(rings), tolerance),
@@ -127,9 +114,7 @@ def _data(summary: dict[str, Any], layers: Mapping[str, pd.DataFrame]) -> dict[s
         "roads": {
             "lines": _encoded(roads.geometry.to_numpy(), tolerance),
             "flow": roads["flow_per_day"].round().astype(int).tolist(),
-            "percent": np.where(
-                roads["charges_per_hour"] > 0, np.floor(roads["captured_share"] * 100 + 1e-6), -1
-            )
+            "percent": np.where(roads["charges_per_hour"] > 0, np.floor(roads["captured_share"] * 100 + 1e-6), -1)
             .astype(int)
             .tolist(),
             "label": label_of.tolist(),

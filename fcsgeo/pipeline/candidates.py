@@ -38,17 +38,13 @@ class Sites:
 
     def plus(self, other: "Sites") -> "Sites":
         """These sites, then the others."""
-        return Sites(
-            pd.concat([self.table, other.table], ignore_index=True), self.catchments.plus(other.catchments)
-        )
+        return Sites(pd.concat([self.table, other.table], ignore_index=True), self.catchments.plus(other.catchments))
 
     def only(self, wanted: np.ndarray) -> "Sites":
         """Some of the sites."""
         return Sites(self.table[wanted].reset_index(drop=True), self.catchments.take(np.flatnonzero(wanted)))
 
-    def at(
-        self, network: Network, shapes: np.ndarray, within_m: float = _SAME_SITE_M
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def at(self, network: Network, shapes: np.ndarray, within_m: float = _SAME_SITE_M) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of a shape's number and a site on or by it, each shape's nearest first."""
         ours, theirs = network.index.project(self.table["shape"]), network.index.project(shapes)
         shape, site = shapely.STRtree(ours).query(theirs, predicate="dwithin", distance=within_m)
@@ -74,10 +70,7 @@ def gather_sites(study: Study, traffic: StoredTraffic) -> Sites:
     if siting.forbidden.file:
         sites.table.loc[_forbidden(sites, study, network), "forbidden"] = True
     sites.table["cost"] = sites.table["cost"].fillna(siting.site_cost or np.nan)
-    if (
-        siting.budget is not None
-        and (unpriced := sites.table["cost"].isna() & ~sites.table["forbidden"]).any()
-    ):
+    if siting.budget is not None and (unpriced := sites.table["cost"].isna() & ~sites.table["forbidden"]).any():
         raise StudyError(
             f"siting.budget needs a cost for every site, and {unpriced.sum():,} have none. Set siting.site_cost, "
             "or fill a column called cost in the candidates file."
@@ -85,9 +78,7 @@ def gather_sites(study: Study, traffic: StoredTraffic) -> Sites:
     return sites.plus(_existing(study, network, area)) if study.existing.file else sites
 
 
-def including(
-    sites: Sites, places: gpd.GeoDataFrame, study: Study, network: Network
-) -> tuple[Sites, np.ndarray]:
+def including(sites: Sites, places: gpd.GeoDataFrame, study: Study, network: Network) -> tuple[Sites, np.ndarray]:
     """The sites with one at each place, and its number. A site that is there already is used."""
     place, site = sites.at(network, places.geometry.to_numpy())
     new = ~sites.table["existing"].to_numpy()[site]
@@ -113,19 +104,13 @@ def _table(shapes: np.ndarray, attributes: pd.DataFrame) -> pd.DataFrame:
 
 def _from_places(places: gpd.GeoDataFrame, study: Study, network: Network) -> Sites:
     shapes = places.geometry.to_numpy()
-    return Sites(
-        _table(shapes, places), sites_near(network, shapes, study.siting.access_m, study.roads.site_radius_m)
-    )
+    return Sites(_table(shapes, places), sites_near(network, shapes, study.siting.access_m, study.roads.site_radius_m))
 
 
 def _read(settings: FileInput, key: str, network: Network) -> gpd.GeoDataFrame:
     places = read_places(settings, key)
     check_overlap(
-        places.geometry,
-        network.links.geometry,
-        settings.file.name if settings.file else key,
-        key,
-        "the roads",
+        places.geometry, network.links.geometry, settings.file.name if settings.file else key, key, "the roads"
     )
     return places
 
@@ -165,9 +150,7 @@ def _forbidden(sites: Sites, study: Study, network: Network) -> np.ndarray:
         network, shapes[~polygon], _SAME_SITE_M if from_file else max(study.roads.site_radius_m, _SAME_SITE_M)
     )
     if len(idle := places.index[~polygon].delete(np.unique(place))):
-        feedback.warn(
-            f"siting.forbidden: no candidate site lies at row {listing(idle)}, so it forbids nothing."
-        )
+        feedback.warn(f"siting.forbidden: no candidate site lies at row {listing(idle)}, so it forbids nothing.")
     forbidden = np.union1d(inside, near)
     feedback.note(f"siting.forbidden rules out {len(forbidden):,} of {counted(len(points), 'site')}.")
     return forbidden
@@ -193,7 +176,8 @@ def _existing(study: Study, network: Network, area: shapely.Geometry | None) -> 
     if not served.all():
         away = stations[inside][~served]
         feedback.warn(
-            f"{name}: left out {counted(len(away), 'existing station')} with {counted(away['outlets'].sum(), 'outlet')}, "
-            f"more than {study.siting.access_m:g} m from any road of the study (siting.access_m): row {listing(away.index)}."
+            f"{name}: left out {counted(len(away), 'existing station')} with "
+            f"{counted(away['outlets'].sum(), 'outlet')}, more than {study.siting.access_m:g} m from any road of "
+            f"the study (siting.access_m): row {listing(away.index)}."
         )
     return sites.only(served)

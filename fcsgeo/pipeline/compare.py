@@ -48,9 +48,7 @@ def compare(a: Comparable, b: Comparable, *, near_km: float = 5) -> Comparison:
     """Compare two plans, each a `Plan`, its GeoPackage or summary file, or the result of `size`."""
     (first, ours), (second, theirs) = _opened(a), _opened(b)
     totals = [plan["totals"] | plan.get("siting", {}) | plan.get("corridors", {}) for plan in (first, second)]
-    figures = (
-        pd.DataFrame(totals, index=["a", "b"]).reindex(columns=_FIGURES).T.astype(float).dropna(how="all")
-    )
+    figures = pd.DataFrame(totals, index=["a", "b"]).reindex(columns=_FIGURES).T.astype(float).dropna(how="all")
     keys = pd.DataFrame([_settings(first), _settings(second)], index=["a", "b"], dtype=object).T
     if "geometry" in ours and "geometry" in theirs:
         x, y = ours.geometry.x.to_numpy()[:, None], ours.geometry.y.to_numpy()[:, None]
@@ -62,9 +60,7 @@ def compare(a: Comparable, b: Comparable, *, near_km: float = 5) -> Comparison:
     pairs = pd.DataFrame({"a": left[near], "b": right[near], "apart_km": apart_km[left, right][near]})
     for side, table in (("a", ours), ("b", theirs)):
         pairs = pairs.merge(
-            table[_STATION_COLUMNS].add_suffix(f"_{side}").rename_axis(side).reset_index(),
-            on=side,
-            how="outer",
+            table[_STATION_COLUMNS].add_suffix(f"_{side}").rename_axis(side).reset_index(), on=side, how="outer"
         )
     stations = pairs.sort_values(["a", "b"], ignore_index=True).drop(columns=["a", "b"])
     return Comparison(
@@ -88,7 +84,7 @@ def _opened(plan: Comparable) -> tuple[Mapping[str, Any], pd.DataFrame]:
 
 def _settings(summary: Mapping[str, Any]) -> dict[str, str]:
     def flat(table: Mapping[str, Any], prefix: str) -> dict[str, str]:
-        found = {}
+        found: dict[str, str] = {}
         for key, value in table.items():
             found |= (
                 flat(value, f"{prefix}{key}.")
@@ -99,7 +95,6 @@ def _settings(summary: Mapping[str, Any]) -> dict[str, str]:
 
     keys = {key: value for key, value in flat(summary.get("study", {}), "").items() if key != "name"}
     files = {
-        f"{record['input']}.file": f"{record['file']} ({record['sha256'][:8]})"
-        for record in summary.get("inputs", [])
+        f"{record['input']}.file": f"{record['file']} ({record['sha256'][:8]})" for record in summary.get("inputs", [])
     }
     return keys | files

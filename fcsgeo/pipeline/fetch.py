@@ -7,10 +7,12 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 import shapely
 
 from fcsgeo import feedback
+from fcsgeo.demand.zones import merged
 from fcsgeo.errors import InputError
 from fcsgeo.pipeline.inputs import Inputs, stored_input, with_file
 from fcsgeo.sources.area import read_area, size_km2, with_margin
@@ -19,12 +21,13 @@ from fcsgeo.sources.download.archive import US_GOVERNMENT, Archive
 from fcsgeo.sources.download.geocode import geocode
 from fcsgeo.sources.files import checked_path
 from fcsgeo.sources.road_classes import classes_for
-from fcsgeo.study.inputs import Roads
+from fcsgeo.study.inputs import Roads, Zones
 from fcsgeo.study.loading import file_inputs
 from fcsgeo.study.model import Study
 
 _MOST_FOR_OVERPASS_KM2 = 25_000
 _MOST_FOR_BLOCK_GROUPS_KM2 = 20_000
+_MOST_ZONES = 2500
 _HPMS_MAIN_LINES = "facility_type IN (1,2) AND aadt > 0"
 
 
@@ -70,37 +73,43 @@ def fetch(study: Study, archive: Archive, folder: Path) -> Inputs:
             )
             with credited("zones"):
                 zones = census.download_zones(level, states(), archive)
-            changes["zones"] = with_file(study.zones, table(f"census-{level}s.csv", zones))
+            settings = _within_reach(study.zones, zones, outline())
+            changes["zones"] = with_file(settings, table(f"census-{level}s.csv", zones))
         if not study.roads.file:
             classes = list(study.roads.classes or classes_for(size_km2(outline())))
             with credited("roads"):
                 first, *more_roads = _roads(study.roads, classes, outline(), outline(True), archive)
             changes["roads"] = with_file(study.roads, first).model_copy(update={"classes": classes})
         if study.counts.url or study.counts.source:
-            codes = (
-                [census.POSTAL_CODES[state] for state in states()] if study.counts.source == "hpms" else []
-            )
+            codes = [census.POSTAL_CODES[state] for state in states()] if study.counts.source == "hpms" else []
             with credited("counts"):
-                changes["counts"] = with_file(
-                    study.counts, _counts(study, codes, outline(True), archive, folder)
-                )
+                changes["counts"] = with_file(study.counts, _counts(study, codes, outline(True), archive, folder))
         if study.existing.source:
             codes = [census.POSTAL_CODES[state] for state in states(True)]
             with credited("existing"):
                 chargers = afdc.download_stations(codes, archive)
-            near = shapely.intersects_xy(
-                outline(True), chargers[["longitude", "latitude"]].to_numpy(dtype=float)
-            )
+            near = shapely.intersects_xy(outline(True), chargers[["longitude", "latitude"]].to_numpy(dtype=float))
             feedback.note(
                 f"{near.sum():,} of the AFDC's {len(near):,} sites in {', '.join(codes)} are in or near the area."
             )
             chargers = chargers[near]
-            changes["existing"] = with_file(
-                study.existing, table("afdc.csv", chargers) if len(chargers) else None
-            )
-    return Inputs(
-        study, study.model_copy(update=changes), more_roads, downloads, messages.notes, messages.warnings
+            changes["existing"] = with_file(study.existing, table("afdc.csv", chargers) if len(chargers) else None)
+    return Inputs(study, study.model_copy(update=changes), more_roads, downloads, messages.notes, messages.warnings)
+
+
+def _within_reach(settings: Zones, zones: pd.DataFrame, area: shapely.Geometry) -> Zones:
+    """The settings, with a `merge_km` that leaves few enough zones to route, unless the study has its own."""
+    points = gpd.GeoDataFrame({"weight": zones["population"]}, geometry=gpd.points_from_xy(zones["lon"], zones["lat"]))
+    points = points[points.intersects(area) & (points["weight"] > 0)]
+    if settings.model_fields_set & {"merge_km", "largest"} or len(points) <= _MOST_ZONES:
+        return settings
+    merge_km = 0.5
+    while len(set(merged(points, merge_km))) > _MOST_ZONES:
+        merge_km += 0.5
+    feedback.note(
+        f"{len(points):,} zones are too many to route quickly, so zones.merge_km is taken to be {merge_km:g}."
     )
+    return settings.model_copy(update={"merge_km": merge_km})
 
 
 def _roads(
@@ -111,9 +120,7 @@ def _roads(
         raise InputError(
             "The area crosses the 180th meridian, which fcsgeo cannot map. Set area.bbox to one side of it."
         )
-    if (
-        settings.source or ("overpass" if size_km2(area) <= _MOST_FOR_OVERPASS_KM2 else "geofabrik")
-    ) == "overpass":
+    if (settings.source or ("overpass" if size_km2(area) <= _MOST_FOR_OVERPASS_KM2 else "geofabrik")) == "overpass":
         return [overpass.download_roads(wider, classes, archive), overpass.download_towns(wider, archive)]
     paths, covered = geofabrik.download_extracts(area, archive)
     # The neighbours' extracts would be gigabytes, for a few kilometres of road.
@@ -121,9 +128,7 @@ def _roads(
     return [*paths, overpass.download_strip(strip, classes, archive)] if strip.area else paths
 
 
-def _counts(
-    study: Study, postal_codes: list[str], outline: shapely.Geometry, archive: Archive, folder: Path
-) -> Path:
+def _counts(study: Study, postal_codes: list[str], outline: shapely.Geometry, archive: Archive, folder: Path) -> Path:
     counts, services = study.counts, study.services
     download = partial(arcgis.download_layer, outline=outline, archive=archive)
     if counts.url:
@@ -132,8 +137,7 @@ def _counts(
         return download(services.ncdot_url, credit="Traffic counts: NCDOT", licence="")
     urls = [services.hpms_url.replace("{state}", code) for code in postal_codes]
     files = [
-        download(url, credit="Traffic counts: FHWA HPMS", licence=US_GOVERNMENT, where=_HPMS_MAIN_LINES)
-        for url in urls
+        download(url, credit="Traffic counts: FHWA HPMS", licence=US_GOVERNMENT, where=_HPMS_MAIN_LINES) for url in urls
     ]
     features = [feature for file in files for feature in json.loads(file.read_bytes())["features"]]
     text = json.dumps({"type": "FeatureCollection", "features": features})

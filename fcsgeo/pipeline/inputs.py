@@ -1,5 +1,6 @@
 """A study's inputs once all of them are files: their hashes, and where they came from."""
 
+import filecmp
 import hashlib
 import os
 from collections.abc import Callable
@@ -57,9 +58,7 @@ class Inputs:
         records = [{"input": key} | record for key, records in self.downloads.items() for record in records]
         for key, section in file_inputs(self.asked):
             path = checked_path(section, key, streamed=True)
-            is_osm = (
-                key == "roads" and path.is_file() and (osm.is_osm(path) or path.suffix.lower() == ".graphml")
-            )
+            is_osm = key == "roads" and path.is_file() and (osm.is_osm(path) or path.suffix.lower() == ".graphml")
             records.append(
                 {
                     "input": key,
@@ -93,7 +92,8 @@ def stored_input(folder: Path, name: str, write: Callable[[Path], object]) -> Pa
             write(partial)
             path = folder / atomic.sha256(partial)[:16] / name
             path.parent.mkdir(exist_ok=True)
-            return partial.replace(path)
+            # Another run may be reading it, and Windows would refuse to replace it.
+            return path if path.exists() and filecmp.cmp(path, partial, shallow=False) else partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
 
@@ -109,9 +109,7 @@ def load_with_objects(study: StudyLike, overrides: Any, folder: Path, root: type
         if not isinstance(value, pd.DataFrame):
             return value
         name = key.removesuffix(".file")
-        frame = value.reset_index(
-            drop=value.index.names == [None] or any(name in value for name in value.index.names)
-        )
+        frame = value.reset_index(drop=value.index.names == [None] or any(name in value for name in value.index.names))
         mixed = [column for column in frame if frame[column].dtype == object]
         frame[mixed] = frame[mixed].map(_as_cell).astype("string")
         frame.columns = frame.columns.map(str)

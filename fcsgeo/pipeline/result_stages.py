@@ -42,9 +42,7 @@ def make_operate(study: Study, site: Stored) -> Product:
         "uncaptured_per_hour": site.report["charges_per_hour"] * (1 - site.report["captured_share"]),
     }
     options = sizing.options.assign(station_id=sizing.options["station"] + 1)
-    return Product(
-        {"totals": totals, "baselines": sizing.baselines}, {"stations": stations, "socr_options": options}
-    )
+    return Product({"totals": totals, "baselines": sizing.baselines}, {"stations": stations, "socr_options": options})
 
 
 def make_export(study: Study, stages: Mapping[str, Stored], summary: dict[str, Any]) -> Product:
@@ -71,14 +69,10 @@ def make_export(study: Study, stages: Mapping[str, Stored], summary: dict[str, A
     frames = {
         "stations": _points(stages["operate"].table("stations")).assign(traffic=label),
         "socr_options": stages["operate"].table("socr_options"),
-        "roads": network.links.assign(
-            road_id=network.links.index + 1, traffic=label, **site.table("link_capture")
-        ),
+        "roads": network.links.assign(road_id=network.links.index + 1, traffic=label, **site.table("link_capture")),
         "zones": zones.assign(zone_id=zones["id"]).join(site.table("place_capture"), on="place"),
         "desire_lines": lines.assign(
-            geometry=shapely.linestrings(
-                lines[["lon", "lat", "to_lon", "to_lat"]].to_numpy().reshape(-1, 2, 2)
-            )
+            geometry=shapely.linestrings(lines[["lon", "lat", "to_lon", "to_lat"]].to_numpy().reshape(-1, 2, 2))
         ),
         "gaps": gaps,
         "area": pd.DataFrame(
@@ -86,11 +80,7 @@ def make_export(study: Study, stages: Mapping[str, Stored], summary: dict[str, A
         ),
         **{name: _points(site.table(name)) for name in ("substitutes", "candidates")},
         **{name: site.table(name) for name in ("coverage_curve", "station_roads")},
-        **{
-            name: traffic.stored.table(name)
-            for name in ("towns", "counts", "snap_lines")
-            if traffic.stored.has(name)
-        },
+        **{name: traffic.stored.table(name) for name in ("towns", "counts", "snap_lines") if traffic.stored.has(name)},
     }
     layers = {
         name: conformed(frames[name], layer)

@@ -11,8 +11,7 @@ from fcsgeo.geodesy import WGS84, position_km
 def robust_sites(plans: dict[int, pd.DataFrame], near_km: float) -> gpd.GeoDataFrame:
     """Every site that a scenario chooses, with the scenarios that have a new station within `near_km` of it."""
     chosen = pd.concat(
-        [plan[["name", "lon", "lat"]].assign(scenario=number) for number, plan in plans.items()],
-        ignore_index=True,
+        [plan[["name", "lon", "lat"]].assign(scenario=number) for number, plan in plans.items()], ignore_index=True
     )
     sites = chosen.groupby(["lon", "lat"], as_index=False).agg(
         name=("name", "first"), times_exactly=("scenario", "nunique")
@@ -24,13 +23,9 @@ def robust_sites(plans: dict[int, pd.DataFrame], near_km: float) -> gpd.GeoDataF
     ]
     times = np.array([len(scenarios) for scenarios in near], dtype=int)
     sites = sites.assign(
-        times_chosen=times,
-        chosen_share=times / len(plans),
-        scenarios=[", ".join(map(str, found)) for found in near],
+        times_chosen=times, chosen_share=times / len(plans), scenarios=[", ".join(map(str, found)) for found in near]
     )
-    sites = sites.sort_values(
-        ["times_chosen", "times_exactly"], ascending=False, kind="stable", ignore_index=True
-    )
+    sites = sites.sort_values(["times_chosen", "times_exactly"], ascending=False, kind="stable", ignore_index=True)
     return gpd.GeoDataFrame(sites, geometry=gpd.points_from_xy(sites["lon"], sites["lat"]), crs=WGS84)
 
 

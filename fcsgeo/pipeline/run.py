@@ -94,17 +94,13 @@ def fetch_into(out: Path, study: Study, *, offline: bool, refresh: bool) -> Inpu
     """The fetch stage."""
     if offline and refresh:
         raise StudyError("--offline and --refresh cannot be used together. Keep one of them.")
-    return fetch(
-        study, Archive(out / "data_raw", study.services, offline, refresh), out / RESULTS / "_inputs"
-    )
+    return fetch(study, Archive(out / "data_raw", study.services, offline, refresh), out / RESULTS / "_inputs")
 
 
 def _publish(summary: dict[str, Any], folder: Path, out: Path) -> None:
     plan = Plan(summary, out / RESULTS / f"{summary['name']}.gpkg")
     files: dict[Path, Path | str] = {
-        plan.geopackage.with_name(summary["name"] + SUMMARY_SUFFIX): json.dumps(
-            summary, indent=2, allow_nan=False
-        )
+        plan.geopackage.with_name(summary["name"] + SUMMARY_SUFFIX): json.dumps(summary, indent=2, allow_nan=False)
         + "\n",
         plan.map: folder / MAP,
         plan.geopackage: folder / GEOPACKAGE,

@@ -48,10 +48,7 @@ def score_plans(inputs: Inputs, folder: Path, plans: list[np.ndarray]) -> Outcom
     problem = pose(study, traffic, sites.only(needed)).problem
     numbers = (np.cumsum(needed) - 1)[numbers]
     return {
-        "shares": [
-            captured_share(problem, plan)
-            for plan in np.split(numbers, np.cumsum([len(p) for p in plans])[:-1])
-        ]
+        "shares": [captured_share(problem, plan) for plan in np.split(numbers, np.cumsum([len(p) for p in plans])[:-1])]
     }
 
 
@@ -73,9 +70,7 @@ def run_all(
     outcomes = {}
     with feedback.progress(description, len(tasks)) as advance:
         for number, outcome in (
-            _on_cluster(task, tasks, scheduler)
-            if scheduler
-            else _locally(task, tasks, workers or core_count())
+            _on_cluster(task, tasks, scheduler) if scheduler else _locally(task, tasks, workers or core_count())
         ):
             outcomes[number] = outcome
             state = "failed" if "error" in outcome else "reused" if outcome.get("reused") else "done"
@@ -114,15 +109,10 @@ def _on_cluster(task: Callable[..., Outcome], tasks: Tasks, scheduler: str) -> I
     except (OSError, ValueError) as error:
         raise StudyError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
     with client:
-        futures = {
-            client.submit(guarded, task, *arguments, pure=False): number
-            for number, arguments in tasks.items()
-        }
+        futures = {client.submit(guarded, task, *arguments, pure=False): number for number, arguments in tasks.items()}
         for future in distributed.as_completed(futures, loop=client.loop):
             failed = future.status != "finished"
             yield (
                 futures[future],
-                {"error": "Its workers kept dying, perhaps for lack of memory."}
-                if failed
-                else future.result(),
+                {"error": "Its workers kept dying, perhaps for lack of memory."} if failed else future.result(),
             )

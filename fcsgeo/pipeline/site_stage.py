@@ -44,9 +44,7 @@ def pose(study: Study, traffic: StoredTraffic, sites: Sites) -> Posed:
     siting, routes, table = study.siting, traffic.routes, sites.table
     demand = charges_per_hour(traffic.flow_per_day, routes.km, study.demand, (siting.range_km or 0) / 2)
     trees, end = site_trees(traffic.network, routes, sites.catchments, demand)
-    existing, required, forbidden = (
-        np.flatnonzero(table[flag]) for flag in ("existing", "required", "forbidden")
-    )
+    existing, required, forbidden = (np.flatnonzero(table[flag]) for flag in ("existing", "required", "forbidden"))
     names = table["name"].tolist()
     for site in np.append(existing, required):
         names[site] = names[site] or f"{table['lat'][site]:.4f}, {table['lon'][site]:.4f}"
@@ -74,9 +72,7 @@ def make_site(study: Study, traffic: StoredTraffic) -> Product:
     problem, table = posed.problem, sites.table
     solution, curve = _solve(study, traffic, sites, problem)
     new, arrivals = solution.sites, evaluate.arrivals_per_hour(problem, solution.sites)
-    opened = np.concatenate(
-        [group[np.argsort(-arrivals[group], kind="stable")] for group in (new, problem.existing)]
-    )
+    opened = np.concatenate([group[np.argsort(-arrivals[group], kind="stable")] for group in (new, problem.existing)])
     if not len(opened):
         raise InfeasibleError(
             "The plan has no stations: none exist, and none is asked for, affordable or needed. "
@@ -92,9 +88,7 @@ def make_site(study: Study, traffic: StoredTraffic) -> Product:
         columns=["station_id", "station", "rank", "site", "loss_share"],
     ).astype({"station": int, "site": int})
     early = [point for point in curve if point.stations <= _NAMED_CURVE_STATIONS]
-    names = _names(
-        traffic, table, opened, np.concatenate([substitutes["site"], *(point.sites for point in early)])
-    )
+    names = _names(traffic, table, opened, np.concatenate([substitutes["site"], *(point.sites for point in early)]))
 
     stations = table.loc[opened, ["lon", "lat", "outlets", "grid_limit_kw"]].assign(
         station_id=np.arange(len(opened)) + 1,
@@ -111,19 +105,14 @@ def make_site(study: Study, traffic: StoredTraffic) -> Product:
         feedback.warn(
             f"{counted(len(idle), 'new station')} each add nothing to what the others capture: {listing(idle['name'])}."
         )
-    here, there = (
-        table.loc[substitutes[column], ["lon", "lat"]].to_numpy().T for column in ("station", "site")
-    )
+    here, there = (table.loc[substitutes[column], ["lon", "lat"]].to_numpy().T for column in ("station", "site"))
     flow = np.zeros(len(problem.trees.demand))
     flow[posed.end] = traffic.flow_per_day
     captured = posed.demand * evaluate.captured(problem, new)[posed.end]
     tables = {
         "stations": stations,
         "substitutes": substitutes.assign(
-            name=names[substitutes["site"]],
-            lon=there[0],
-            lat=there[1],
-            distance_km=distance_km(*here, *there),
+            name=names[substitutes["site"]], lon=there[0], lat=there[1], distance_km=distance_km(*here, *there)
         ),
         "candidates": table[["name", "lon", "lat"]].assign(
             flow_per_day=problem.trees.per_site(flow),
@@ -143,14 +132,10 @@ def make_site(study: Study, traffic: StoredTraffic) -> Product:
         "station_roads": usage.station_roads(traffic, problem, posed.end, new, opened),
     }
     arrays = {"catchments": vars(sites.catchments.take(opened))}
-    return Product(
-        _report(problem, solution, table), tables, arrays, final=solution.stopped_by != "interrupt"
-    )
+    return Product(_report(problem, solution, table), tables, arrays, final=solution.stopped_by != "interrupt")
 
 
-def _solve(
-    study: Study, traffic: StoredTraffic, sites: Sites, problem: Problem
-) -> tuple[Solution, list[CurvePoint]]:
+def _solve(study: Study, traffic: StoredTraffic, sites: Sites, problem: Problem) -> tuple[Solution, list[CurvePoint]]:
     siting = study.siting
     open_ended = siting.gap is not None or siting.solver != "trees"
     time_limit_s = siting.time_limit_s or (SAFETY_TIME_LIMIT_S if open_ended else None)

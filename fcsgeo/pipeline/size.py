@@ -59,14 +59,10 @@ def size(
             {"stations": stations}, chosen | shared | dict(overrides or {}), Path(folder), SizingStudy
         )
         table = read_station_table(settings.stations)
-        table["name"] = np.where(
-            table["name"] != "", table["name"], [f"Station {n + 1}" for n in table.index]
-        )
+        table["name"] = np.where(table["name"] != "", table["name"], [f"Station {n + 1}" for n in table.index])
         sizing = size_stations(table, settings.outlets, settings.charging)
     status = np.where(table["outlets"].isna(), "new", "existing")
-    rows = pd.DataFrame({"station_id": table.index + 1, "name": table["name"], "status": status}).join(
-        sizing.stations
-    )
+    rows = pd.DataFrame({"station_id": table.index + 1, "name": table["name"], "status": status}).join(sizing.stations)
     if save:
         _save(rows, table, Path(save))
     return {

@@ -72,8 +72,7 @@ class Stages:
             **dict(reversed(reports.items())),
             "warnings": self.inputs.warnings
             + [text for result in done.values() for text in result.manifest["warnings"]],
-            "notes": self.inputs.notes
-            + [text for result in done.values() for text in result.manifest["notes"]],
+            "notes": self.inputs.notes + [text for result in done.values() for text in result.manifest["notes"]],
             "inputs": self.inputs.provenance(),
             "study": portable(self.inputs.asked, self.out),
         }

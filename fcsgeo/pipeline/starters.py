@@ -72,9 +72,7 @@ def init(
     name = name or _slug(place.split(",")[0] if place else "")
     keys = ({"area.place": place} if place else {}) | {"siting.stations": stations} | dict(overrides or {})
     if not (place or {"roads.file", "area.bbox", "area.file"} & set(keys)):
-        raise StudyError(
-            'Name a place, as in fcsgeo init "Wake County, North Carolina", or give --roads and --zones.'
-        )
+        raise StudyError('Name a place, as in fcsgeo init "Wake County, North Carolina", or give --roads and --zones.')
     study = load_study({"name": name}, keys)
     keys = {
         key: value
@@ -92,10 +90,7 @@ def init(
 
 
 def _commented(name: str, keys: dict[str, Any]) -> str:
-    lines = [
-        "# An fcsgeo study. Remove the # before a key to use it, then: fcsgeo run",
-        f"name = {_toml(name)}",
-    ]
+    lines = ["# An fcsgeo study. Remove the # before a key to use it, then: fcsgeo run", f"name = {_toml(name)}"]
     for title in Study.model_fields:
         section = subsection(Study, title)
         rows = [

@@ -133,12 +133,8 @@ def _whole(folder: Path) -> dict[str, Any] | None:
         return None
     try:
         manifest = json.loads((folder / _MANIFEST).read_bytes())
-        sealed = manifest["digest"] == _digest(
-            {key: value for key, value in manifest.items() if key != "digest"}
-        )
-        if sealed and all(
-            atomic.sha256(folder / name) == digest for name, digest in manifest["files"].items()
-        ):
+        sealed = manifest["digest"] == _digest({key: value for key, value in manifest.items() if key != "digest"})
+        if sealed and all(atomic.sha256(folder / name) == digest for name, digest in manifest["files"].items()):
             return manifest if manifest["final"] else None
     except (OSError, ValueError, KeyError, TypeError):
         pass
@@ -158,8 +154,7 @@ def _save(folder: Path, product: Product, messages: feedback.Messages) -> dict[s
                 else:
                     columns = {column: table[column].to_numpy() for column in table}
                     arrays[name] = {
-                        key: values.astype(str) if values.dtype == object else values
-                        for key, values in columns.items()
+                        key: values.astype(str) if values.dtype == object else values for key, values in columns.items()
                     }
             for name, values in arrays.items():
                 np.savez(partial / f"{name}.npz", **values)

@@ -83,10 +83,7 @@ def sweep(
         raise StudyError(
             f"A sweep needs 1 to {_MOST_SCENARIOS:,} scenarios of one name, as from --vary demand.beta=1.2,1.5,2."
         )
-    changes = {
-        n: dict(zip(vary, values, strict=True))
-        for n, values in enumerate(itertools.product(*vary.values()), 1)
-    }
+    changes = {n: dict(zip(vary, values, strict=True)) for n, values in enumerate(itertools.product(*vary.values()), 1)}
     inputs: dict[int, Inputs] = {}
     outcomes: dict[int, Outcome] = {}
     for number, change in changes.items():  # one at a time, since services forbid parallel downloads
@@ -105,9 +102,7 @@ def sweep(
         outcomes |= run_all(
             "Planning", plan_scenario, {n: (given, folder) for n, given in inputs.items()}, scheduler, workers
         )
-        plans = {
-            number: outcomes[number]["stations"] for number in changes if "error" not in outcomes[number]
-        }
+        plans = {number: outcomes[number]["stations"] for number in changes if "error" not in outcomes[number]}
         if not plans:
             raise StudyError(f"Every scenario failed. The first: {outcomes[1]['error']}")
         group = {
@@ -127,11 +122,7 @@ def sweep(
                     f"Scenario {number} failed{' to score the other plans' * (number in plans)}: {outcome['error']}"
                 )
         regret = regrets(
-            {
-                n: dict(zip(rivals[n], score["shares"], strict=True))
-                for n, score in scores.items()
-                if "shares" in score
-            }
+            {n: dict(zip(rivals[n], score["shares"], strict=True)) for n, score in scores.items() if "shares" in score}
         )
         result = Sweep(
             _table(changes, outcomes, regret, group),
@@ -164,10 +155,7 @@ def sweep(
 
 
 def _table(
-    changes: dict[int, dict[str, Any]],
-    outcomes: dict[int, Outcome],
-    regret: pd.DataFrame,
-    group: dict[int, str],
+    changes: dict[int, dict[str, Any]], outcomes: dict[int, Outcome], regret: pd.DataFrame, group: dict[int, str]
 ) -> pd.DataFrame:
     rows = []
     for number, change in changes.items():

@@ -57,13 +57,7 @@ def make_demand(study: Study, roads: Stored) -> Product:
     traffic = model_traffic(study, network, area, zones, counts, trips)
 
     tables = {"links": traffic.network.links, "zones": traffic.zones}
-    named = (
-        read_towns(study.zones.towns)
-        if study.zones.towns.file
-        else traffic.zones[:0]
-        if zones is None
-        else zones
-    )
+    named = read_towns(study.zones.towns) if study.zones.towns.file else traffic.zones[:0] if zones is None else zones
     towns = named_towns(named)
     towns = towns[shapely.intersects(shapely.box(*network.links.total_bounds).buffer(0.3), towns.geometry)]
     towns = roads.table("towns") if towns.empty and roads.has("towns") else towns
@@ -71,19 +65,13 @@ def make_demand(study: Study, roads: Stored) -> Product:
         tables["towns"] = towns.nlargest(_MOST_TOWNS, "weight")
     if traffic.counts is not None:
         rows = traffic.counts.assign(row=traffic.counts.index, road_id=traffic.counts["link"] + 1)
-        tables["counts"] = rows.drop(columns="snap_line").set_geometry(
-            centres(rows.geometry.to_numpy()), crs=rows.crs
-        )
+        tables["counts"] = rows.drop(columns="snap_line").set_geometry(centres(rows.geometry.to_numpy()), crs=rows.crs)
         if rows["matched"].any():
             lines = rows[rows["matched"]]
             tables["snap_lines"] = gpd.GeoDataFrame(
                 lines[["row", "snap_m"]], geometry=lines["snap_line"].to_numpy(), crs=rows.crs
             )
-    arrays = {
-        "routes": vars(traffic.routes),
-        "access": vars(traffic.access),
-        "flow": {"per_day": traffic.flow_per_day},
-    }
+    arrays = {"routes": vars(traffic.routes), "access": vars(traffic.access), "flow": {"per_day": traffic.flow_per_day}}
     return Product(traffic.report, tables, arrays)
 
 

@@ -17,14 +17,11 @@ _LEAST_ROAD_SHARE = 0.02
 _MOST_ROADS_A_STATION = 1500
 
 
-def capture_tables(
-    traffic: StoredTraffic, demand: np.ndarray, captured: np.ndarray
-) -> dict[str, pd.DataFrame]:
+def capture_tables(traffic: StoredTraffic, demand: np.ndarray, captured: np.ndarray) -> dict[str, pd.DataFrame]:
     """Charging demand and its captured share for each link, each place and the main desire lines."""
     routes, links, places = traffic.routes, len(traffic.network.links), len(traffic.access.leave)
     at_places = [
-        np.bincount(routes.origin, v, places) + np.bincount(routes.destination, v, places)
-        for v in (demand, captured)
+        np.bincount(routes.origin, v, places) + np.bincount(routes.destination, v, places) for v in (demand, captured)
     ]
     return {
         "link_capture": _shares(routes.per_link(demand, links), routes.per_link(captured, links)),
@@ -33,9 +30,7 @@ def capture_tables(
     }
 
 
-def station_roads(
-    traffic: StoredTraffic, problem: Problem, end: np.ndarray, new: Sites, opened: Sites
-) -> pd.DataFrame:
+def station_roads(traffic: StoredTraffic, problem: Problem, end: np.ndarray, new: Sites, opened: Sites) -> pd.DataFrame:
     """For each of the `opened` sites in turn, the share of its arrivals that use each of its main roads."""
     trees, links = problem.trees, len(traffic.network.links)
     per_stop = demand_per_stop(problem, new)
@@ -45,15 +40,11 @@ def station_roads(
     for number, site in enumerate(opened, 1):
         entries = met[trees.site[met] == site]
         # The trips that pass an entry end in its subtree, and so are consecutive.
-        first, last = (
-            np.searchsorted(end, at.astype(end.dtype)) for at in (entries, entries + size[entries])
-        )
+        first, last = (np.searchsorted(end, at.astype(end.dtype)) for at in (entries, entries + size[entries]))
         share = traffic.routes.per_link_of(first, last, per_trip, links) / (arriving[entries].sum() or 1)
         main = np.flatnonzero(share >= _LEAST_ROAD_SHARE)
         main = np.sort(main[np.argsort(-share[main], kind="stable")[:_MOST_ROADS_A_STATION]])
-        parts.append(
-            pd.DataFrame({"station_id": number, "road_id": main + 1, "share": np.minimum(share[main], 1)})
-        )
+        parts.append(pd.DataFrame({"station_id": number, "road_id": main + 1, "share": np.minimum(share[main], 1)}))
     return pd.concat(parts)
 
 
@@ -65,10 +56,9 @@ def _shares(demand: np.ndarray, captured: np.ndarray) -> pd.DataFrame:
 def _desire_lines(traffic: StoredTraffic, demand: np.ndarray, captured: np.ndarray) -> pd.DataFrame:
     """Many small zones are first gathered round the largest, since their own lines would be too short to see."""
     zones, routes = traffic.zones, traffic.routes
-    across_km = np.linalg.norm(np.ptp(traffic.network.position_km[traffic.access.leave], axis=0))
+    across_km = float(np.linalg.norm(np.ptp(traffic.network.position_km[traffic.access.leave], axis=0)))
     hubs, hub_of = np.unique(
-        merged(zones, 0 if len(zones) <= _ZONES_DRAWN_SINGLY else across_km / _PARTS_ACROSS),
-        return_inverse=True,
+        merged(zones, 0 if len(zones) <= _ZONES_DRAWN_SINGLY else across_km / _PARTS_ACROSS), return_inverse=True
     )
     part = hub_of[np.unique(zones["place"], return_index=True)[1]]
     pair = part[routes.origin] * len(hubs) + part[routes.destination]

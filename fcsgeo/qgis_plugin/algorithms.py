@@ -59,21 +59,15 @@ class _Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def add_layer(self, name: str, label: str, kind: str, optional: bool = True) -> None:
-        self.addParameter(
-            QgsProcessingParameterFeatureSource(name, label, [_source_type(kind)], optional=optional)
-        )
+        self.addParameter(QgsProcessingParameterFeatureSource(name, label, [_source_type(kind)], optional=optional))
 
     def add_sizing(self) -> None:
         label = "Outlets to share out (0: as many as the peak hour needs)"
         self.addParameter(QgsProcessingParameterNumber("OUTLETS", label, defaultValue=0, minValue=0))
-        self.addParameter(
-            QgsProcessingParameterEnum("PRESET", "Vehicles and money", _PRESETS, defaultValue=0)
-        )
+        self.addParameter(QgsProcessingParameterEnum("PRESET", "Vehicles and money", _PRESETS, defaultValue=0))
 
     def add_settings(self) -> None:
-        self.addParameter(
-            QgsProcessingParameterString("SETTINGS", "Other settings", multiLine=True, optional=True)
-        )
+        self.addParameter(QgsProcessingParameterString("SETTINGS", "Other settings", multiLine=True, optional=True))
 
     def settings(self, parameters: dict, context: Any) -> list[str]:
         lines = self.parameterAsString(parameters, "SETTINGS", context).splitlines()
@@ -87,17 +81,10 @@ class _Algorithm(QgsProcessingAlgorithm):
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerOptions = "GPKG", ["FID=fcsgeo_row"]
         writer = QgsVectorFileWriter.create(
-            str(path),
-            source.fields(),
-            source.wkbType(),
-            source.sourceCrs(),
-            context.transformContext(),
-            options,
+            str(path), source.fields(), source.wkbType(), source.sourceCrs(), context.transformContext(), options
         )
         if writer.errorMessage() or not all(writer.addFeature(feature) for feature in source.getFeatures()):
-            raise QgsProcessingException(
-                f"Cannot save {source.sourceName()} as {path}: {writer.errorMessage()}"
-            )
+            raise QgsProcessingException(f"Cannot save {source.sourceName()} as {path}: {writer.errorMessage()}")
         del writer  # closes the file
         return True
 
@@ -120,9 +107,7 @@ class _Planning(_Algorithm):
         return {"FOLDER": str(folder), "GEOPACKAGE": files["GeoPackage"], "MAP": files["Map"]}
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict:
-        if (
-            self.geopackage and context.project()
-        ):  # this runs in the main thread, where the project may be changed
+        if self.geopackage and context.project():  # this runs in the main thread, where the project may be changed
             load_plan(context.project(), self.geopackage)
         return {}
 
@@ -141,12 +126,8 @@ class PlanStations(_Planning):
         self.add_layer("ROADS", "Roads", "VectorLine", optional=False)
         self.add_layer("ZONES", "Zones", "VectorAnyGeometry", optional=False)
         label = "Population field (empty: detect it)"
-        self.addParameter(
-            QgsProcessingParameterField("WEIGHT", label, parentLayerParameterName="ZONES", optional=True)
-        )
-        self.addParameter(
-            QgsProcessingParameterNumber("STATIONS", "New stations", defaultValue=10, minValue=0)
-        )
+        self.addParameter(QgsProcessingParameterField("WEIGHT", label, parentLayerParameterName="ZONES", optional=True))
+        self.addParameter(QgsProcessingParameterNumber("STATIONS", "New stations", defaultValue=10, minValue=0))
         self.add_layer("COUNTS", "Traffic counts", "VectorAnyGeometry")
         self.add_layer("EXISTING", "Existing stations", "VectorPoint")
         self.add_layer("CANDIDATES", "Candidate sites (empty: junctions)", "VectorAnyGeometry")
@@ -157,9 +138,7 @@ class PlanStations(_Planning):
 
     def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict:
         folder = Path(self.parameterAsString(parameters, "FOLDER", context))
-        name = (
-            re.sub(r"[^\w-]+", "-", self.parameterAsString(parameters, "NAME", context)).strip("-") or "plan"
-        )
+        name = re.sub(r"[^\w-]+", "-", self.parameterAsString(parameters, "NAME", context)).strip("-") or "plan"
         inputs = folder / f"{name}-inputs"
         inputs.mkdir(parents=True, exist_ok=True)
         keys = {
@@ -173,9 +152,7 @@ class PlanStations(_Planning):
             if self.save_layer(parameters, layer.upper(), context, inputs / f"{layer}.gpkg"):
                 keys[f"{key}.file"] = f"{layer}.gpkg"
         given = [
-            f"--set={key}={json.dumps(value, ensure_ascii=False)}"
-            for key, value in keys.items()
-            if value is not None
+            f"--set={key}={json.dumps(value, ensure_ascii=False)}" for key, value in keys.items() if value is not None
         ]
         study = inputs / f"{name}.toml"
         if study.exists():
@@ -209,13 +186,9 @@ class SizeStations(_Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_layer("INPUT", "Stations", "Vector", optional=False)
         self.add_sizing()
-        self.addParameter(
-            QgsProcessingParameterEnum("METHOD", "How to share outlets out", _METHODS, defaultValue=0)
-        )
+        self.addParameter(QgsProcessingParameterEnum("METHOD", "How to share outlets out", _METHODS, defaultValue=0))
         self.add_settings()
-        self.addParameter(
-            QgsProcessingParameterFileDestination("OUTPUT", "Sized stations", "GeoPackage (*.gpkg)")
-        )
+        self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", "Sized stations", "GeoPackage (*.gpkg)"))
 
     def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict:
         outlets = self.parameterAsInt(parameters, "OUTLETS", context)

@@ -22,19 +22,7 @@ HOW_TO_INSTALL = (
     "python -m pip install . If QGIS still does not find it, name the program (fcsgeo.exe on Windows) under "
     "Settings > Options > Processing > Providers > fcsgeo."
 )
-_QGIS_OWN = (
-    "PYTHON",
-    "PROJ_",
-    "GDAL_",
-    "OGR_",
-    "CPL_",
-    "GEOTIFF_",
-    "QT_",
-    "QGIS_",
-    "OSGEO4W",
-    "LD_LIBRARY",
-    "DYLD_",
-)
+_QGIS_OWN = ("PYTHON", "PROJ_", "GDAL_", "OGR_", "CPL_", "GEOTIFF_", "QT_", "QGIS_", "OSGEO4W", "LD_LIBRARY", "DYLD_")
 _STAGE = re.compile(r"\[(\d+)/(\d+)\] ")
 
 
@@ -46,11 +34,7 @@ def find_program() -> str:
     home = Path.home()
     # QGIS on Windows replaces the user's PATH, and an app on macOS never gets it.
     usual = [home / ".local" / "bin", Path("/usr/local/bin"), Path("/opt/homebrew/bin")]
-    for pattern in (
-        "AppData/Local/Programs/Python/*/Scripts",
-        "AppData/*/Python/*/Scripts",
-        "Library/Python/*/bin",
-    ):
+    for pattern in ("AppData/Local/Programs/Python/*/Scripts", "AppData/*/Python/*/Scripts", "Library/Python/*/bin"):
         usual += sorted(home.glob(pattern), reverse=True)
     found = chosen or shutil.which("fcsgeo") or shutil.which("fcsgeo", path=os.pathsep.join(map(str, usual)))
     if not found:
@@ -60,9 +44,7 @@ def find_program() -> str:
 
 def clean_environment() -> dict[str, str]:
     """This process's environment, less what would point another Python at QGIS's libraries and data."""
-    environment = {
-        name: value for name, value in os.environ.items() if not name.upper().startswith(_QGIS_OWN)
-    }
+    environment = {name: value for name, value in os.environ.items() if not name.upper().startswith(_QGIS_OWN)}
     if os.name == "nt":
         root = Path(os.environ.get("OSGEO4W_ROOT") or QgsApplication.prefixPath()).resolve()
         folders = environment.get("PATH", "").split(os.pathsep)

@@ -116,9 +116,7 @@ class Search:
         free = whole.still_free(whole.numbered(kept), fixed)
         kept, core = whole.names[free], self._core
         promising = guide.names[guide.shortlist(_shortlist_size(guide))]
-        inside = core.numbered(
-            kept if len(core.names) == len(whole.names) else np.intersect1d(kept, promising)
-        )
+        inside = core.numbered(kept if len(core.names) == len(whole.names) else np.intersect1d(kept, promising))
         # A part is left on the core only while it is too large to settle.
         on_core = len(inside) == len(kept) or min(len(inside), whole.count - len(fixed)) > 1
         source = core if on_core and np.isin(opened, core.names).all() else whole
@@ -127,9 +125,7 @@ class Search:
         if len(part.names) < len(kept):
             return part, kept
         part = part.undominated()
-        return None if (part.exact and len(part.names) < part.count) or self._settle(
-            part
-        ) else part, part.names
+        return None if (part.exact and len(part.names) < part.count) or self._settle(part) else part, part.names
 
     def _settle(self, part: Choice) -> bool:
         """Be done with a part that has room for all of its sites, or for one, or that none could improve."""

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fcsgeo.compiled import kernel, on_all_cores
-from fcsgeo.siting.objective import Exchanges, Flags, Floats, Int32s, chunks, places_in
+from fcsgeo.compiled import kernel
+from fcsgeo.siting.objective import Exchanges, Flags, Floats, Int32s, chunks, over_chunks, places_in
 from fcsgeo.siting.problem import Sites
 from fcsgeo.siting.reduction import always_passed_with, restrict
 from fcsgeo.trees import RouteTrees, sum_up
@@ -28,9 +28,7 @@ class Capture:
     @classmethod
     def of(cls, trees: RouteTrees, kept: Sites, opened: Sites) -> "Capture":
         """The objective over the `kept` sites of the trees."""
-        return cls(trees.n_sites, trees.parent, trees.site, trees.demand / trees.demand.sum()).restricted(
-            kept, opened
-        )
+        return cls(trees.n_sites, trees.parent, trees.site, trees.demand / trees.demand.sum()).restricted(kept, opened)
 
     @property
     def size(self) -> int:
@@ -65,7 +63,7 @@ class Capture:
 
     def dominated(self, cost: Floats) -> Flags:
         others = always_passed_with(self.parent, self.site, self.demand, self.n_sites)
-        trips = np.bincount(self.site, sum_up(self.parent, (self.demand > 0) * 1.0), minlength=self.n_sites)
+        trips = np.bincount(self.site, sum_up(self.parent, np.sign(self.demand)), minlength=self.n_sites)
         # A strict order keeps one of several sites that are alike: the first.
         place = places_in(np.lexsort((cost, -trips)), self.n_sites)
         site, slot = np.nonzero(others >= 0)
@@ -82,30 +80,20 @@ class Capture:
 
     def exchanges(self, plan: Sites) -> Exchanges:
         arrays = (self.parent, self.site, self.demand, self._after, places_in(plan, self.n_sites), len(plan))
-        only, alone = (
-            sum(parts)
-            for parts in zip(*on_all_cores(lambda span: _alone(*arrays, *span), self._chunks), strict=True)
-        )
+        only, alone = over_chunks(_alone, self._chunks, *arrays)
         share = self._total - only[-1]
         dropped = share - only[:-1]
         return Exchanges(share, share + alone[-1], dropped, dropped[:, None] + alone[:-1] + alone[-1])
 
     def plane(self, pressure: Floats, level: float) -> tuple[float, Floats]:
         arrays = (self.parent, self.site, self.demand, self._after, pressure, level)
-        parts = on_all_cores(lambda span: _plane(*arrays, *span), self._chunks)
-        return self._total - sum(part[0] for part in parts), sum(part[1] for part in parts)
+        total, slope = over_chunks(_plane, self._chunks, *arrays)
+        return self._total - total, slope
 
 
 @kernel
 def _plane(
-    parent: Int32s,
-    site: Int32s,
-    demand: Floats,
-    after: Int32s,
-    pressure: Floats,
-    level: float,
-    first: int,
-    last: int,
+    parent: Int32s, site: Int32s, demand: Floats, after: Int32s, pressure: Floats, level: float, first: int, last: int
 ) -> tuple[float, Floats]:
     """The sum of the trips' multipliers, and its part that passes each site."""
     slope, total = np.zeros(len(pressure)), 0.0
@@ -138,14 +126,7 @@ def _plane(
 
 @kernel
 def _alone(
-    parent: Int32s,
-    site: Int32s,
-    demand: Floats,
-    after: Int32s,
-    place: Int32s,
-    stations: int,
-    first: int,
-    last: int,
+    parent: Int32s, site: Int32s, demand: Floats, after: Int32s, place: Int32s, stations: int, first: int, last: int
 ) -> tuple[Floats, Floats]:
     """The demand that only station ``i`` captures, and its part that passes site ``j``; last, the missed."""
     only, alone = np.zeros(stations + 1), np.zeros((stations + 1, len(place)))

@@ -59,11 +59,13 @@ def coverage_curve(problem: Problem, choice: Choice, solution: Solution) -> list
             plan = best[count].plan
             advance(1)
     points = [
-        CurvePoint(fixed + count, np.union1d(short.named(found.plan), problem.required), min(found.share, 1.0), min(max(bound, found.share), 1.0))
+        CurvePoint(
+            fixed + count,
+            np.union1d(short.named(found.plan), problem.required),
+            min(found.share, 1.0),
+            min(max(bound, found.share), 1.0),
+        )
         for count, (found, bound) in enumerate(zip(best[:most], bounds.tolist(), strict=False))
         if fixed + count
-    ]  # fmt: skip
-    return [
-        *points,
-        CurvePoint(len(solution.sites), solution.sites, solution.captured_share, solution.bound_share),
     ]
+    return [*points, CurvePoint(len(solution.sites), solution.sites, solution.captured_share, solution.bound_share)]

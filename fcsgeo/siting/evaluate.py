@@ -44,10 +44,7 @@ def arrivals_per_hour(problem: Problem, sites: Sites) -> NDArray[np.float64]:
 
 @kernel
 def completed(
-    parent: NDArray[np.int32],
-    km: NDArray[np.float64],
-    station: NDArray[np.bool_],
-    range_km: float,
+    parent: NDArray[np.int32], km: NDArray[np.float64], station: NDArray[np.bool_], range_km: float
 ) -> NDArray[np.bool_]:
     """Whether a car that leaves half full reaches each entry at least half full, so that it can go back."""
     empty_at_km = np.empty(len(parent))

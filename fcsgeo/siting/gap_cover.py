@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 from fcsgeo import feedback
 from fcsgeo.errors import InfeasibleError
 from fcsgeo.siting.optimise import Outcome
-from fcsgeo.siting.problem import Problem, Sites, Solution
+from fcsgeo.siting.problem import Problem, Sites, Solution, Stop
 from fcsgeo.siting.rules import check, clashes, free_sites
 from fcsgeo.siting.solve import conclude, solve
 
@@ -30,7 +30,7 @@ def close_gaps(problem: Problem, windows: list[Sites], *, time_limit_s: float | 
     chosen, fewest = _cover(problem, windows, time_limit_s) if windows else (problem.required[:0], 0)
     count = len(chosen) + len(problem.required)
     bound = solve(replace(problem, stations=count, min_spacing_km=0), gap=1.0).bound_share
-    stopped_by = "proof" if fewest >= len(chosen) else "effort"
+    stopped_by: Stop = "proof" if fewest >= len(chosen) else "effort"
     return conclude(problem, Outcome(chosen, 0.0, bound, stopped_by), fewest + len(problem.required))
 
 
@@ -58,9 +58,7 @@ def _cover(problem: Problem, windows: list[Sites], time_limit_s: float | None) -
             raise InfeasibleError(
                 "No way was found to close the gaps. Lower siting.min_spacing_km or raise siting.time_limit_s."
             )
-        constraints.append(
-            optimize.LinearConstraint(np.ones(len(sites)), round(fewest.fun), round(fewest.fun))
-        )
+        constraints.append(optimize.LinearConstraint(np.ones(len(sites)), round(fewest.fun), round(fewest.fun)))
         busiest = cheapest(-problem.trees.per_site(problem.trees.demand / problem.trees.demand.sum())[sites])
     chosen = (fewest if busiest.x is None else busiest).x
     return sites[chosen > 0.5], math.ceil(fewest.mip_dual_bound - 1e-6)

@@ -34,9 +34,7 @@ def swappable(choice: Choice, plan: Sites) -> Flags:
         close = choice.too_close(plan)
         free &= close.sum(axis=0) == close
     if np.isfinite(choice.budget):
-        free &= (
-            choice.cost <= (choice.budget - choice.cost[plan].sum() + choice.cost[plan])[:, None] + TOLERANCE
-        )
+        free &= choice.cost <= (choice.budget - choice.cost[plan].sum() + choice.cost[plan])[:, None] + TOLERANCE
     free[:, plan] = False
     return free
 

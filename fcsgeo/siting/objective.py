@@ -1,12 +1,14 @@
 """What the search needs to know about captured demand, with or without a driving range."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fcsgeo.compiled import on_all_cores
 from fcsgeo.siting.problem import Sites
 
 Floats = NDArray[np.float64]
@@ -76,6 +78,12 @@ def chunks(parent: Int32s) -> list[tuple[int, int]]:
     roots = np.append(np.flatnonzero(parent < 0), len(parent))
     cuts = np.unique(roots[np.searchsorted(roots, np.linspace(0, len(parent), _CHUNKS + 1))]).tolist()
     return list(pairwise(cuts))
+
+
+def over_chunks(function: Callable[..., tuple], spans: list[tuple[int, int]], *arguments: object) -> list[Any]:
+    """Call a kernel for each run of trees, on all cores, and add up each of its results."""
+    parts = on_all_cores(lambda span: function(*arguments, *span), spans)
+    return [sum(results) for results in zip(*parts, strict=True)]
 
 
 def places_in(plan: Sites, n_sites: int) -> Int32s:

@@ -48,9 +48,7 @@ def optimise(
         best = descend(choice, choice.numbered(start), effort)
         if best.share < 0:  # the best sites crowd out the rest, so pack from one side
             axis = np.ptp(choice.position_km, axis=0).argmax()
-            best = descend(
-                choice, in_order(choice, np.argsort(choice.position_km[:, axis], kind="stable")), effort
-            )
+            best = descend(choice, in_order(choice, np.argsort(choice.position_km[:, axis], kind="stable")), effort)
         root = relax(choice, effort, _ROOT_PASSES, enough=max(best.share, target or -np.inf))
     search = Search(choice, effort, choice.named(best.plan), best.share, floor=target or -np.inf)
     if root.share > search.to_beat and not effort.halt:
@@ -72,9 +70,7 @@ def _improve(choice: Choice, best: Found, root: Bound, effort: Effort) -> Found:
     short = choice.narrowed(kept)
     fraction = root.fraction[choice.numbered(short.names)]
     rounded = descend(short, in_order(short, np.argsort(-fraction, kind="stable")), effort)
-    first = max(
-        replace(best, plan=short.numbered(choice.names[best.plan])), rounded, key=lambda found: found.share
-    )
+    first = max(replace(best, plan=short.numbered(choice.names[best.plan])), rounded, key=lambda found: found.share)
     until = min(effort.after(short.objective.size, _SHAKE_PASSES), effort.work + _MOST_SHAKE_WORK)
     found = shake(short, first, fraction + 0.1 * fraction.mean() + 1e-9, effort, until)
     return descend(choice, choice.numbered(short.names[found.plan]), effort)

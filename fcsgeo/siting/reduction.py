@@ -51,7 +51,7 @@ def restrict(
     for entry in range(size - 1, -1, -1):
         if needed[entry] and parent[entry] >= 0 and last[parent[entry]] >= 0:
             needed[last[parent[entry]]] = True
-    count = np.count_nonzero(needed)
+    count = int(np.count_nonzero(needed))
     new_parent, new_site, new_demand = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
     count = 0
     for entry in range(size):

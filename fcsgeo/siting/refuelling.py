@@ -11,7 +11,7 @@ import numpy as np
 
 from fcsgeo.compiled import kernel, on_all_cores
 from fcsgeo.siting.evaluate import RANGE_TOLERANCE_KM, completed
-from fcsgeo.siting.objective import Exchanges, Flags, Floats, Int32s, chunks, places_in
+from fcsgeo.siting.objective import Exchanges, Flags, Floats, Int32s, chunks, over_chunks, places_in
 from fcsgeo.siting.problem import Sites
 from fcsgeo.trees import RouteTrees, sum_up
 
@@ -37,9 +37,7 @@ class Refuelling:
     def of(cls, trees: RouteTrees, kept: Sites, opened: Sites, range_km: float) -> "Refuelling":
         """The objective over the `kept` sites of the trees."""
         share = trees.demand / trees.demand.sum()
-        return cls(trees.n_sites, trees.parent, trees.site, trees.km, share, float(range_km)).restricted(
-            kept, opened
-        )
+        return cls(trees.n_sites, trees.parent, trees.site, trees.km, share, float(range_km)).restricted(kept, opened)
 
     @property
     def size(self) -> int:
@@ -47,9 +45,9 @@ class Refuelling:
 
     @cached_property
     def passing(self) -> Floats:
-        return np.bincount(self.site + 2, sum_up(self.parent, self.demand), minlength=self.n_sites + 2)[
-            2:
-        ].astype(float)
+        return np.bincount(self.site + 2, sum_up(self.parent, self.demand), minlength=self.n_sites + 2)[2:].astype(
+            float
+        )
 
     @cached_property
     def _windows(self) -> tuple[Int32s, Int32s]:
@@ -68,16 +66,13 @@ class Refuelling:
         site = number[self.site]
         # Trips that are complete already, or that a station at every site would not complete, are decided.
         done, possible = (
-            completed(self.parent, self.km, stations, self.range_km)
-            for stations in (site == _OPEN, site != _NO_SITE)
+            completed(self.parent, self.km, stations, self.range_km) for stations in (site == _OPEN, site != _NO_SITE)
         )
         demand = self.demand * (possible & ~done)
         needed = (sum_up(self.parent, demand) > 0) & ((site != _NO_SITE) | (demand > 0))
         settled = self.settled + float(self.demand[done].sum())
         parent = _skip(self.parent, needed)
-        return Refuelling(
-            len(kept), parent, site[needed], self.km[needed], demand[needed], self.range_km, settled
-        )
+        return Refuelling(len(kept), parent, site[needed], self.km[needed], demand[needed], self.range_km, settled)
 
     def dominated(self, cost: Floats) -> Flags:
         return self.passing == 0
@@ -89,9 +84,8 @@ class Refuelling:
         is_open = places_in(plan, self.n_sites + 2) >= 0
         is_open[_OPEN] = True
         arrays = (self.parent, self.site, self.km, self.demand, is_open, self.range_km)
-        parts = on_all_cores(lambda span: _gains(*arrays, *span), spans)
-        share = self.settled + sum(part[0] for part in parts)
-        return share, share + sum(part[1] for part in parts)[:-2]
+        captured, gain = over_chunks(_gains, spans, *arrays)
+        return self.settled + captured, self.settled + captured + gain[:-2]
 
     def exchanges(self, plan: Sites) -> Exchanges:
         plans = [plan, *(np.delete(plan, station) for station in range(len(plan)))]
@@ -109,10 +103,8 @@ class Refuelling:
             np.append(pressure * scale, (0, 0)),
             level * scale,
         )
-        parts = on_all_cores(lambda span: _plane(*arrays, *span), self._chunks)
-        return self.settled + sum(part[0] for part in parts), np.maximum(
-            sum(part[1] for part in parts)[:-2], 0
-        )
+        constant, slope = over_chunks(_plane, self._chunks, *arrays)
+        return self.settled + constant, np.maximum(slope[:-2], 0)
 
 
 @kernel
@@ -129,9 +121,7 @@ def _skip(parent: Int32s, needed: Flags) -> Int32s:
 
 
 @kernel
-def _find_windows(
-    parent: Int32s, site: Int32s, km: Floats, demand: Floats, range_km: float
-) -> tuple[Int32s, Int32s]:
+def _find_windows(parent: Int32s, site: Int32s, km: Floats, demand: Floats, range_km: float) -> tuple[Int32s, Int32s]:
     """For each entry, the last entry before its window to get there, and before its window to end there.
 
     It is -1 where the window reaches back to the root, and -2 where it is not needed: it holds a station
@@ -163,9 +153,16 @@ def _find_windows(
 
 @kernel
 def _plane(
-    parent: Int32s, site: Int32s, demand: Floats, arrive: Int32s, finish: Int32s, pressure: Floats, level: float,
-    first: int, last: int,
-) -> tuple[float, Floats]:  # fmt: skip
+    parent: Int32s,
+    site: Int32s,
+    demand: Floats,
+    arrive: Int32s,
+    finish: Int32s,
+    pressure: Floats,
+    level: float,
+    first: int,
+    last: int,
+) -> tuple[float, Floats]:
     """Share each trip's demand between the constant and its windows, the emptiest window getting the most.
 
     Exponential weights add up along a route, so one pass down and one up serve all trips and windows.
@@ -202,14 +199,7 @@ def _plane(
 
 @kernel
 def _gains(
-    parent: Int32s,
-    site: Int32s,
-    km: Floats,
-    demand: Floats,
-    is_open: Flags,
-    range_km: float,
-    first: int,
-    last: int,
+    parent: Int32s, site: Int32s, km: Floats, demand: Floats, is_open: Flags, range_km: float, first: int, last: int
 ) -> tuple[float, Floats]:
     """The demand that the open sites complete, and what each further site would add by itself.
 
@@ -225,12 +215,7 @@ def _gains(
         if parent[entry] < 0:
             depth[here], reach[here], low[here], high[here] = 0, range_km / 2, -np.inf, np.inf
         else:
-            depth[here], reach[here], low[here], high[here] = (
-                depth[above] + 1,
-                reach[above],
-                low[above],
-                high[above],
-            )
+            depth[here], reach[here], low[here], high[here] = (depth[above] + 1, reach[above], low[above], high[above])
         route[depth[here]], route_km[depth[here]] = here, km[entry]
         if is_open[site[entry]]:
             if km[entry] > reach[here] + RANGE_TOLERANCE_KM:

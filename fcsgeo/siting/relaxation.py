@@ -65,14 +65,10 @@ class Bound:
 
     def shortlist(self, most: int) -> Sites:
         """The sites that the plane finds most promising, and those in the fractional plan."""
-        return np.union1d(
-            np.argsort(-self.margin, kind="stable")[:most], np.flatnonzero(self.fraction > 0.01)
-        )
+        return np.union1d(np.argsort(-self.margin, kind="stable")[:most], np.flatnonzero(self.fraction > 0.01))
 
 
-def relax(
-    choice: Choice, effort: Effort, passes: int, *, start: Bound | None = None, enough: float = -np.inf
-) -> Bound:
+def relax(choice: Choice, effort: Effort, passes: int, *, start: Bound | None = None, enough: float = -np.inf) -> Bound:
     """Bound a choice that has sites, in at most `passes`, or fewer if the bound falls to `enough`."""
     objective, n_sites = choice.objective, len(choice.names)
     weight, room = _knapsack(choice, choice.cost)
@@ -98,15 +94,13 @@ def relax(
         blend = _AVERAGING / (done + _AVERAGING - 1)
         mean_level += blend * (level - mean_level)
         mean_pressure += blend * (pressure - mean_pressure)
-        price = _advance(
-            fraction, ahead, mean_fraction, slope, step, weight, room, choice.exact, price, blend
-        )
+        price = _advance(fraction, ahead, mean_fraction, slope, step, weight, room, choice.exact, price, blend)
         if done % _CHECK_EVERY == 0 or done == passes or effort.halt:
             # The iterates circle round the best multipliers, so their recent mean is tried.
-            plane = objective.plane(mean_pressure, mean_level)
+            constant, slope = objective.plane(mean_pressure, mean_level)
             effort.spend(objective.size + 10 * n_sites)
             state = (mean_fraction, mean_pressure.copy(), mean_level, choice.names, cliques.named())
-            bound = _bound(choice, choice.cost, *plane, *state)
+            bound = _bound(choice, choice.cost, constant, slope, *state)
             best = bound if best is None or bound.share < best.share else best
             if best.share <= enough or effort.halt:
                 break
@@ -130,9 +124,16 @@ def widened(bound: Bound, part: Choice, whole: Choice, names: Sites, effort: Eff
 
 
 def _bound(
-    limits: Choice, cost: Floats, constant: float, slope: Floats, fraction: Floats, pressure: Floats, level: float,
-    names: Sites, cliques: list[tuple[Sites, float]],
-) -> Bound:  # fmt: skip
+    limits: Choice,
+    cost: Floats,
+    constant: float,
+    slope: Floats,
+    fraction: Floats,
+    pressure: Floats,
+    level: float,
+    names: Sites,
+    cliques: list[tuple[Sites, float]],
+) -> Bound:
     for members, price in cliques:
         constant += price
         slope[np.searchsorted(names, members)] -= price
@@ -143,9 +144,7 @@ def _bound(
 def _knapsack(limits: Choice, cost: Floats) -> tuple[Floats, float]:
     """What each site weighs, and how much room there is."""
     return (
-        (cost, limits.budget + TOLERANCE)
-        if np.isfinite(limits.budget)
-        else (np.ones(len(cost)), float(limits.count))
+        (cost, limits.budget + TOLERANCE) if np.isfinite(limits.budget) else (np.ones(len(cost)), float(limits.count))
     )
 
 
@@ -167,9 +166,17 @@ def _best_on_plane(slope: Floats, weight: Floats, room: float, exact: bool) -> t
 
 @kernel
 def _advance(
-    fraction: Floats, ahead: Floats, mean_fraction: Floats, slope: Floats, step: Floats,
-    weight: Floats, room: float, exact: bool, price: float, blend: float,
-) -> float:  # fmt: skip
+    fraction: Floats,
+    ahead: Floats,
+    mean_fraction: Floats,
+    slope: Floats,
+    step: Floats,
+    weight: Floats,
+    room: float,
+    exact: bool,
+    price: float,
+    blend: float,
+) -> float:
     """Step uphill and back into the room, in place. The price of room is found by safeguarded Newton steps."""
     low, high = -1e3 if exact else 0.0, np.inf
     for _ in range(60):
@@ -207,9 +214,7 @@ class _Cliques:
         self.rows = sparse.csr_array((np.ones(len(sites)), sites.astype(int), starts), shape=shape)
         self.columns = self.rows.T.tocsr()
         crowding = np.maximum(self.columns.sum(axis=1), 1)
-        self.step = (
-            _DUAL_STEP / 2 * np.array([(self.scale / crowding)[sites].mean() for sites in self.members])
-        )
+        self.step = _DUAL_STEP / 2 * np.array([(self.scale / crowding)[sites].mean() for sites in self.members])
 
     def separate(self, fraction: Floats) -> None:
         """Grow a clique round each site of the fractional plan, and keep those that hold more than one station."""
@@ -233,9 +238,7 @@ class _Cliques:
     def named(self) -> list[tuple[Sites, float]]:
         """The cliques that bind."""
         return [
-            (self.choice.names[sites], price)
-            for sites, price in zip(self.members, self.price, strict=True)
-            if price
+            (self.choice.names[sites], price) for sites, price in zip(self.members, self.price, strict=True) if price
         ]
 
 

@@ -18,25 +18,17 @@ from fcsgeo.text import counted
 def open_choice(problem: Problem) -> Choice:
     """What is left to choose, without the sites that no best plan needs."""
     check(problem)
-    choice = whole_choice(
-        problem, np.flatnonzero(free_sites(problem)), np.append(problem.existing, problem.required)
-    )
+    choice = whole_choice(problem, np.flatnonzero(free_sites(problem)), np.append(problem.existing, problem.required))
     if problem.stations is not None:
         count = problem.stations - len(problem.required)
         choice = replace(choice, count=count, exact=problem.min_spacing_km > 0)
     if problem.budget is not None:
-        choice = replace(choice, budget=problem.budget - required_cost(problem)).narrowed(
-            np.arange(len(choice.names))
-        )
+        choice = replace(choice, budget=problem.budget - required_cost(problem)).narrowed(np.arange(len(choice.names)))
     return choice.undominated()
 
 
 def solve(
-    problem: Problem,
-    *,
-    gap: float | None = None,
-    time_limit_s: float | None = None,
-    choice: Choice | None = None,
+    problem: Problem, *, gap: float | None = None, time_limit_s: float | None = None, choice: Choice | None = None
 ) -> Solution:
     """The best plan found and a valid bound, also at the time limit or on Ctrl-C.
 

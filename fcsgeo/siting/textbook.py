@@ -69,11 +69,7 @@ def _solver(name: str, gap: float, time_limit_s: float | None, effort: Effort) -
         wanted = [highspy.cb.HighsCallbackType.kCallbackMipInterrupt]
         return pulp.HiGHS(callbackTuple=(poll, None), callbacksToActivate=wanted, **options)
     if name not in pulp.listSolvers() or not (solver := pulp.getSolver(name, **options)).available():
-        known = (
-            suggestion(name, pulp.listSolvers())
-            if name not in pulp.listSolvers()
-            else "Install it, or use 'pulp'."
-        )
+        known = suggestion(name, pulp.listSolvers()) if name not in pulp.listSolvers() else "Install it, or use 'pulp'."
         raise StudyError(f"siting.solver: PuLP cannot run '{name}' here. {known}")
     return solver
 

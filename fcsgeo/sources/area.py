@@ -19,9 +19,7 @@ def read_area(settings: Area) -> shapely.Geometry | None:
     layer = read_layer(settings, "area")
     layer = layer.without(shapely.get_dimensions(layer.frame.geometry.to_numpy()) != 2, "with no polygon")
     if layer.frame.empty:
-        raise InputError(
-            f"{layer.name} (area.file) has no polygons. Name the area's outline, or use area.bbox."
-        )
+        raise InputError(f"{layer.name} (area.file) has no polygons. Name the area's outline, or use area.bbox.")
     return shapely.union_all(shapely.make_valid(layer.frame.geometry.to_numpy(), method="structure"))
 
 

@@ -19,9 +19,7 @@ def parse_crs(value: str | int, key: str) -> pyproj.CRS:
     try:
         return pyproj.CRS.from_user_input(value)
     except pyproj.exceptions.CRSError:
-        raise InputError(
-            f'{key}.crs = "{value}" is no known coordinate system. Write it as "EPSG:2264".'
-        ) from None
+        raise InputError(f'{key}.crs = "{value}" is no known coordinate system. Write it as "EPSG:2264".') from None
 
 
 def to_wgs84(shapes: gpd.GeoSeries, crs: pyproj.CRS | None, name: str, key: str) -> gpd.GeoSeries:

@@ -14,17 +14,7 @@ from fcsgeo.sources.table import Table, code, plain
 from fcsgeo.study.inputs import Counts
 from fcsgeo.text import listing
 
-_VOLUMES = (
-    "aadt",
-    "all_motor_vehicles",
-    "aadf",
-    "adt",
-    "vehicles_per_day",
-    "volume",
-    "traffic",
-    "count",
-    "dtv",
-)
+_VOLUMES = ("aadt", "all_motor_vehicles", "aadf", "adt", "vehicles_per_day", "volume", "traffic", "count", "dtv")
 _ROUTES = (
     "route", "ref", "road_name", "road", "route_number", "route_name", "located_on", "street", "route_id",
 )  # fmt: skip
@@ -48,9 +38,7 @@ def read_counts(settings: Counts) -> gpd.GeoDataFrame:
     columns = {
         "route": layer.pick("route_column", *_ROUTES),
         "year": layer.pick("year_column", "year", "aadt_year", "data_year", "count_year"),
-        "station": layer.pick(
-            "id_column", "count_point_id", "location_id", "station", "station_id", "site_id", "id"
-        ),
+        "station": layer.pick("id_column", "count_point_id", "location_id", "station", "station_id", "site_id", "id"),
         "direction": layer.pick("direction_column", "directions", "direction", "direction_of_travel", "dir"),
     }
     aadt, column_year, straddles, described = _volumes(layer, settings)
@@ -68,15 +56,10 @@ def read_counts(settings: Counts) -> gpd.GeoDataFrame:
             "route": route,
             "directions": np.where(ramp | (facility == 1), 1, directions),
             "heading": heading,
-            "highway": layer.text(layer.find("f_system", "highway"))
-            .map(code)
-            .map(road_classes.standard_class),
+            "highway": layer.text(layer.find("f_system", "highway")).map(code).map(road_classes.standard_class),
             "ramp": ramp,
             "straddles": straddles,
-            "reason": pd.Series(facility, index=route.index)
-            .map(_UNUSED_FACILITIES)
-            .fillna("")
-            .astype(object),
+            "reason": pd.Series(facility, index=route.index).map(_UNUSED_FACILITIES).fillna("").astype(object),
         },
         geometry=layer.frame.geometry,
     )
@@ -104,9 +87,7 @@ def _volumes(layer: Table, settings: Counts) -> tuple[np.ndarray, np.ndarray, bo
         sides = pd.DataFrame({"back": values(back), "ahead": values(ahead)})
         return sides[sides > 0].mean(axis=1).to_numpy(), year, True, f"the mean of '{back}' and '{ahead}'"
     else:
-        dated = [
-            name for name in layer.columns if re.fullmatch(r"aadt(19|20)\d\d|(19|20)\d\daadt", plain(name))
-        ]
+        dated = [name for name in layer.columns if re.fullmatch(r"aadt(19|20)\d\d|(19|20)\d\daadt", plain(name))]
         single = layer.find("aadt") if dated else layer.find(*_VOLUMES)
         columns = [single] if single else sorted(dated, key=_year_in, reverse=True)
     if not columns:
@@ -133,9 +114,7 @@ def _year_in(name: str) -> float:
 
 def _directions(layer: Table, column: str | None) -> tuple[np.ndarray, np.ndarray]:
     words = layer.text(column).map(code).map(plain)
-    heading = (
-        words.str.replace(r"orth|outh|ast|est|bound$|b$", "", regex=True).map(_HEADINGS).to_numpy(dtype=float)
-    )
+    heading = words.str.replace(r"orth|outh|ast|est|bound$|b$", "", regex=True).map(_HEADINGS).to_numpy(dtype=float)
     one = ~np.isnan(heading) | words.isin(("1", "one", "oneway", "1way", "pos", "neg")).to_numpy()
     both = words.isin(_BOTH_WAYS).to_numpy()
     if column:
@@ -152,9 +131,7 @@ def _mark_repeats(counts: gpd.GeoDataFrame, station: pd.Series) -> None:
     """Give a reason to rows that a newer count of their station replaces, and to exact repeats."""
     rows = counts[counts["reason"] == ""].to_wkb()
     place = rows["geometry"].map(bytes.hex) + rows["route"]
-    rows["station"] = (
-        station.where(station != "", place) + rows["heading"].map(str) + rows["directions"].map(str)
-    )
+    rows["station"] = station.where(station != "", place) + rows["heading"].map(str) + rows["directions"].map(str)
     older = rows["year"] < rows.groupby("station")["year"].transform("max")
     counts.loc[rows.index[older], "reason"] = "the station has a newer count"
     rows = rows[~older]

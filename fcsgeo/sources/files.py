@@ -95,9 +95,7 @@ def as_layer(table: Table) -> Table:
         shapes, crs = frame.geometry, frame.crs
     else:
         shapes, crs = gpd.GeoSeries(_from_columns(table), index=frame.index), pyproj.CRS(WGS84)
-    shapes = to_wgs84(
-        shapes, parse_crs(settings.crs, table.key) if settings.crs else crs, table.name, table.key
-    )
+    shapes = to_wgs84(shapes, parse_crs(settings.crs, table.key) if settings.crs else crs, table.name, table.key)
     attributes = pd.DataFrame(frame[[column for column in table.columns if column != "geometry"]])
     return replace(table, frame=gpd.GeoDataFrame(attributes, geometry=shapes))
 
@@ -115,12 +113,10 @@ def _from_columns(table: Table) -> np.ndarray:
         x_column, y_column = table.pick("x_column", *x_names), table.pick("y_column", *y_names)
         if x_column and y_column:
             x, y = (_coordinates(table, column, bool(projected)) for column in (x_column, y_column))
-            return np.where(np.isnan(x + y), None, shapely.points(np.nan_to_num(x), np.nan_to_num(y)))
-    join = (
-        " Or name it in zones.table, with a gazetteer or polygons in zones.file."
-        if table.key == "zones"
-        else ""
-    )
+            points = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
+            points[np.isnan(x + y)] = None
+            return points
+    join = " Or name it in zones.table, with a gazetteer or polygons in zones.file." if table.key == "zones" else ""
     raise InputError(
         f"{table.name} has no positions. Its columns are: {listing(table.columns, most=12)}. Add columns called "
         f"lon and lat, or wkt, or name them in {table.key}.x_column and {table.key}.y_column.{join}"
@@ -130,9 +126,7 @@ def _from_columns(table: Table) -> np.ndarray:
 def _coordinates(table: Table, column: str, projected: bool) -> np.ndarray:
     if not projected and not table.settings.decimal:  # degrees have no thousands, so any mark is decimal
         cells = table.text(column)
-        mark: numerals.Mark = (
-            "," if cells.str.contains(",").any() and not cells.str.contains(r"\.").any() else "."
-        )
+        mark: numerals.Mark = "," if cells.str.contains(",").any() and not cells.str.contains(r"\.").any() else "."
         table = replace(table, settings=table.settings.model_copy(update={"decimal": mark}))
     return table.numbers(column)
 
@@ -145,9 +139,7 @@ def _read(path: Path, settings: FileInput, key: str) -> Table:
         raise InputError(f"{path.name} is in the old Excel format. Save it as xlsx or CSV.")
     if suffix == ".zip":
         return _read_zip(path, settings, key)
-    frame = (
-        _read_parquet(path) if suffix in (".parquet", ".geoparquet") else _read_vector(path, settings, key)
-    )
+    frame = _read_parquet(path) if suffix in (".parquet", ".geoparquet") else _read_vector(path, settings, key)
     if frame.empty:
         raise InputError(f"{path.name} has no rows. Check that it is the right file and layer.")
     frame.index = pd.RangeIndex(1, len(frame) + 1)
@@ -159,9 +151,7 @@ def _read_zip(path: Path, settings: FileInput, key: str) -> Table:
         try:
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > settings.max_file_mb * 1e6:
-                    raise InputError(
-                        f"{path.name} unpacks to more than {key}.max_file_mb. Clip it, or raise that."
-                    )
+                    raise InputError(f"{path.name} unpacks to more than {key}.max_file_mb. Clip it, or raise that.")
                 archive.extractall(folder)
         except (zipfile.BadZipFile, RuntimeError) as error:
             raise InputError(f"{path.name} cannot be unpacked ({error}). Download or zip it again.") from None
@@ -207,9 +197,7 @@ def _read_vector(path: Path, settings: FileInput, key: str) -> pd.DataFrame:
             f"{path.name} ({key}.file) cannot be read: {reason}. If QGIS opens it, export it from there as a "
             "GeoPackage. A shapefile needs its .shx, .dbf and .prj beside it."
         ) from None
-    for remark in dict.fromkeys(
-        str(remark.message) for remark in remarks if remark.category is RuntimeWarning
-    ):
+    for remark in dict.fromkeys(str(remark.message) for remark in remarks if remark.category is RuntimeWarning):
         feedback.warn(f"{path.name}: {remark}")
     return frame
 
@@ -218,13 +206,9 @@ def _choose_layer(path: Path, settings: FileInput, key: str) -> str:
     layers = dict(pyogrio.list_layers(path).tolist())
     if settings.layer:
         if settings.layer not in layers:
-            raise InputError(
-                f"{path.name} has no layer '{settings.layer}'. {suggestion(settings.layer, layers)}"
-            )
+            raise InputError(f"{path.name} has no layer '{settings.layer}'. {suggestion(settings.layer, layers)}")
         return settings.layer
     names = [name for name, kind in layers.items() if kind] or list(layers)
     if len(names) != 1:
-        raise InputError(
-            f"{path.name} has {len(names)} layers: {listing(names, most=20)}. Name one in {key}.layer."
-        )
+        raise InputError(f"{path.name} has {len(names)} layers: {listing(names, most=20)}. Name one in {key}.layer.")
     return names[0]

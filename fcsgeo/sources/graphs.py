@@ -19,9 +19,7 @@ def read_graphml(path: Path) -> gpd.GeoDataFrame:
     try:
         return graph_lines(osmnx.load_graphml(path))
     except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(
-            f"{path.name} is not GraphML from OSMnx ({error}). Save it with osmnx.save_graphml."
-        ) from None
+        raise InputError(f"{path.name} is not GraphML from OSMnx ({error}). Save it with osmnx.save_graphml.") from None
 
 
 def graph_lines(graph: Any) -> gpd.GeoDataFrame:
@@ -38,11 +36,7 @@ def graph_lines(graph: Any) -> gpd.GeoDataFrame:
         tags = {tag: _joined(edge.get(tag, "")) for tag in ("highway", "ref", "name", "maxspeed")}
         tags["maxspeed"] = _joined(edge.get("speed_kph", tags["maxspeed"]))
         # The graph says where roads meet, so no line may be cut between its ends.
-        roads[line.wkb] = tags | {
-            "oneway": "yes" if graph.is_directed() else "no",
-            "bridge": "yes",
-            "geometry": line,
-        }
+        roads[line.wkb] = tags | {"oneway": "yes" if graph.is_directed() else "no", "bridge": "yes", "geometry": line}
     return gpd.GeoDataFrame(list(roads.values()), crs=graph.graph["crs"], index=np.arange(len(roads)) + 1)
 
 

@@ -29,9 +29,7 @@ def node_lines(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return links
 
 
-def cut_at_shared(
-    xy: np.ndarray, line: np.ndarray, node: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def cut_at_shared(xy: np.ndarray, line: np.ndarray, node: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Cut lines wherever a node occurs more than once.
 
     The arguments give each vertex's position, line and node. The result is the pieces, and the index of
@@ -42,9 +40,7 @@ def cut_at_shared(
     kept = np.flatnonzero(fresh)
     line = line[kept]
     _, which, uses = np.unique(node[kept], return_inverse=True, return_counts=True)
-    cuts = np.flatnonzero(
-        (uses[which] > 1) | (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
-    )
+    cuts = np.flatnonzero((uses[which] > 1) | (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0))
     along = line[cuts[:-1]] == line[cuts[1:]]
     first, last = cuts[:-1][along], cuts[1:][along]
     sizes = last - first + 1

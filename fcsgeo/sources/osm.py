@@ -65,9 +65,7 @@ def read_osm(
         with feedback.progress(f"Reading {name}"):
             roads = _cut_at_junctions(ways(), within.bounds if within else (-180, -90, 180, 90), name)
     except (RuntimeError, ValueError, KeyError, TypeError, osmium.InvalidLocationError) as error:
-        raise InputError(
-            f"{name} is not whole OpenStreetMap data ({error}). Download or export it again."
-        ) from None
+        raise InputError(f"{name} is not whole OpenStreetMap data ({error}). Download or export it again.") from None
     if roads is None:
         raise InputError(
             f"{name} has no roads of the classes {listing(classes, most=8)}{' in the area' if within else ''}. "
@@ -88,9 +86,7 @@ def _stream(path: Path, wanted: list[str]) -> tuple[list[Town], Iterator[tuple[i
     """Read nodes, then ways, so that the order of the file does not matter."""
     kind = next(kind for ending, kind in _FORMATS.items() if path.name.lower().endswith(ending))
     unopenable = os.name == "nt" and not str(path).isascii()  # by libosmium
-    source: Any = (
-        osmium.io.FileBuffer(path.read_bytes(), kind) if unopenable else osmium.io.File(str(path), kind)
-    )
+    source: Any = osmium.io.FileBuffer(path.read_bytes(), kind) if unopenable else osmium.io.File(str(path), kind)
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     places = osmium.filter.TagFilter(*(("place", kind) for kind in _TOWN_WEIGHTS))
@@ -109,9 +105,7 @@ def _stream(path: Path, wanted: list[str]) -> tuple[list[Town], Iterator[tuple[i
 def _overpass(path: Path, settings: Roads, wanted: list[str]) -> tuple[list[Town], Iterator[tuple[int, Way]]]:
     reply = json.loads(read_text(path, settings, "roads"))
     if reply.get("remark"):
-        raise InputError(
-            f"{path.name} is an unfinished Overpass reply ({reply['remark']}). Download it again."
-        )
+        raise InputError(f"{path.name} is an unfinished Overpass reply ({reply['remark']}). Download it again.")
     nodes = {element["id"]: element for element in reply["elements"] if element["type"] == "node"}
     towns = [
         (node["tags"], node["lon"], node["lat"])

@@ -30,13 +30,9 @@ def read_raster(path: Path, settings: Zones, area: shapely.Geometry | None) -> g
             raster = rasterio.open(path)
         with raster:
             if raster.count != 1:
-                raise InputError(
-                    f"{path.name} has {raster.count} bands. Export the one with people per cell."
-                )
+                raise InputError(f"{path.name} has {raster.count} bands. Export the one with people per cell.")
             if not (settings.crs or raster.crs) or raster.transform.is_identity:
-                raise InputError(
-                    f"{path.name} does not say where it lies. Georeference it, or set zones.crs."
-                )
+                raise InputError(f"{path.name} does not say where it lies. Georeference it, or set zones.crs.")
             crs = parse_crs(settings.crs, "zones") if settings.crs else pyproj.CRS(raster.crs.to_wkt())
             outline = gpd.GeoSeries([area.segmentize(0.05)], crs=WGS84).to_crs(crs).iloc[0] if area else None
             blocks = _sum_blocks(raster, outline, path.name)
@@ -45,9 +41,7 @@ def read_raster(path: Path, settings: Zones, area: shapely.Geometry | None) -> g
         raise InputError(f"{path.name} cannot be read as a raster ({error}). Download it again.") from None
     rows, columns = np.nonzero(blocks[0])
     if not len(rows):
-        raise InputError(
-            f"{path.name} has no people{' in the area' if area else ''}. Check the file and zones.crs."
-        )
+        raise InputError(f"{path.name} has no people{' in the area' if area else ''}. Check the file and zones.crs.")
     side = 1
     while True:
         zones, zone = np.unique((rows // side) * blocks.shape[2] + columns // side, return_inverse=True)
@@ -58,9 +52,7 @@ def read_raster(path: Path, settings: Zones, area: shapely.Geometry | None) -> g
     x, y = rasterio.transform.xy(transform, y_sum / people, x_sum / people)
     feedback.note(f"{path.name}: summed {people.sum():,.0f} people into {len(people):,} zones.")
     points = to_wgs84(gpd.GeoSeries(shapely.points(x, y)), crs, path.name, "zones")
-    return gpd.GeoDataFrame(
-        {"id": (points.index + 1).astype(str), "name": "", "weight": people}, geometry=points
-    )
+    return gpd.GeoDataFrame({"id": (points.index + 1).astype(str), "name": "", "weight": people}, geometry=points)
 
 
 def _sum_blocks(raster: rasterio.DatasetReader, outline: shapely.Geometry | None, name: str) -> np.ndarray:
@@ -77,15 +69,10 @@ def _sum_blocks(raster: rasterio.DatasetReader, outline: shapely.Geometry | None
     negative = 0
     with feedback.progress(f"Reading {name}", len(windows)) as advance:
         for window in windows:
-            cells = (
-                raster.read(1, window=window, masked=True).astype(float) * raster.scales[0]
-                + raster.offsets[0]
-            )
+            cells = raster.read(1, window=window, masked=True).astype(float) * raster.scales[0] + raster.offsets[0]
             people = np.nan_to_num(cells.filled(0), posinf=0, neginf=0)
             if outline is not None:
-                people[
-                    rasterio.features.geometry_mask([outline], people.shape, raster.window_transform(window))
-                ] = 0
+                people[rasterio.features.geometry_mask([outline], people.shape, raster.window_transform(window))] = 0
             negative += int((people < 0).sum())
             rows, columns = np.nonzero(people > 0)
             values = people[rows, columns]

@@ -84,9 +84,7 @@ def rank(highway: pd.Series) -> NDArray[np.int64]:
 
 def usual_speed_kmh(highway: pd.Series) -> NDArray[np.float64]:
     """The speed assumed for each road's class."""
-    return np.array(list(SPEED_KMH.values()))[rank(highway)] * np.where(
-        is_ramp(highway), _RAMP_SPEED_SHARE, 1
-    )
+    return np.array(list(SPEED_KMH.values()))[rank(highway)] * np.where(is_ramp(highway), _RAMP_SPEED_SHARE, 1)
 
 
 def stated_speed_kmh(text: str, *, mph: bool = False) -> float:

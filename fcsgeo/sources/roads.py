@@ -47,23 +47,17 @@ class RoadData:
     surveyed: bool
 
 
-def read_roads(
-    settings: Roads, within: shapely.Geometry | None = None, more: Sequence[Path] = ()
-) -> RoadData:
+def read_roads(settings: Roads, within: shapely.Geometry | None = None, more: Sequence[Path] = ()) -> RoadData:
     """The roads of `settings.file` that touch `within`. `more` are further parts of the same OSM data."""
     raw = settings.file is not None and settings.file.is_file() and is_osm(settings.file)
     path = checked_path(settings, "roads", streamed=raw and settings.file.suffix != ".json")  # type: ignore[union-attr]
     graph = path.suffix.lower() == ".graphml"
     towns = gpd.GeoDataFrame({"name": pd.Series(dtype=object), "weight": []}, geometry=[], crs=WGS84)
     if raw:
-        links, towns = read_osm(
-            [path, *more], settings, list(settings.classes or road_classes.classes_for(0)), within
-        )
+        links, towns = read_osm([path, *more], settings, list(settings.classes or road_classes.classes_for(0)), within)
         links = links.assign(length_km=np.nan, bridge=False)
     else:
-        layer = (
-            as_layer(Table(read_graphml(path), settings, "roads")) if graph else read_layer(settings, "roads")
-        )
+        layer = as_layer(Table(read_graphml(path), settings, "roads")) if graph else read_layer(settings, "roads")
         links = node_lines(_lines(layer, settings))
     if within is not None:
         check_overlap(links.geometry, gpd.GeoSeries([within]), path.name, "roads", "the area")
@@ -79,9 +73,7 @@ def read_roads(
         feedback.note(f"{path.name}: kept {listing(classes)} roads and their ramps (roads.classes).")
     unstated = links["speed_kmh"].isna()
     if unstated.any() and settings.route_by == "time":
-        feedback.note(
-            f"{unstated.mean():.0%} of links state no speed, and take the usual one for their class."
-        )
+        feedback.note(f"{unstated.mean():.0%} of links state no speed, and take the usual one for their class.")
     links = links.assign(
         speed_kmh=np.where(unstated, road_classes.usual_speed_kmh(links["highway"]), links["speed_kmh"]),
         length_km=np.where(links["length_km"].isna(), length_km(links.geometry), links["length_km"]),
@@ -106,19 +98,13 @@ def _lines(layer: Table, settings: Roads) -> gpd.GeoDataFrame:
     columns = {
         "class": layer.pick("class_column", "highway", "fclass", "road_class", "f_system", "mtfcc"),
         "route number": layer.pick("ref_column", "ref", "route", "route_number", "route_no", "road_number"),
-        "name": layer.pick(
-            "name_column", "name", "road_name", "fullname", "street_name", "street", "route_name"
-        ),
+        "name": layer.pick("name_column", "name", "road_name", "fullname", "street_name", "street", "route_name"),
         "one-way rule": layer.pick("oneway_column", "oneway"),
-        "speed": layer.pick(
-            "speed_column", "speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed"
-        ),
+        "speed": layer.pick("speed_column", "speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed"),
         "length": layer.pick("length_km_column"),
     }
     found = ", ".join(f"{what} from '{column}'" for what, column in columns.items() if column)
-    feedback.note(
-        f"{layer.name}: {found or 'no attributes were recognised, so all roads are alike and two-way'}."
-    )
+    feedback.note(f"{layer.name}: {found or 'no attributes were recognised, so all roads are alike and two-way'}.")
     direction = _direction(layer, columns["one-way rule"])
     stated_km = layer.numbers(columns["length"])
     if columns["length"]:
@@ -163,9 +149,7 @@ def _classes(layer: Table, column: str | None) -> pd.Series:
     words = layer.text(column).map(code)
     # A bare number is a functional system only in a column of that name.
     numbered = column is not None and plain(column) == "fsystem"
-    classes = words.map(
-        lambda word: road_classes.standard_class(word if numbered or not word.isdigit() else "")
-    )
+    classes = words.map(lambda word: road_classes.standard_class(word if numbered or not word.isdigit() else ""))
     unknown = (classes == road_classes.UNKNOWN) & ~words.isin(["", road_classes.UNKNOWN])
     if unknown.any():
         feedback.warn(
@@ -178,9 +162,7 @@ def _classes(layer: Table, column: str | None) -> pd.Series:
 def _direction(layer: Table, column: str | None) -> np.ndarray:
     """1 where a line is driven only as drawn, -1 only against that, 0 both ways."""
     words = layer.text(column).map(code).str.replace(r"[\s_]|(?<=\w)-", "", regex=True)
-    if (
-        words == "b"
-    ).any():  # Geofabrik's shapefiles: Both, From, To. Without B, T and F may be true and false.
+    if (words == "b").any():  # Geofabrik's shapefiles: Both, From, To. Without B, T and F may be true and false.
         words = words.replace({"f": "ft", "t": "tf"})
     if column:
         layer.refuse(
@@ -196,9 +178,7 @@ def _speeds(layer: Table, column: str | None, settings: Roads) -> pd.Series:
     mph = settings.speed_unit == "mph" or (settings.speed_unit is None and "mph" in name)
     unit_known = settings.speed_unit or any(sign in name for sign in ("mph", "kmh", "kph", "maxspeed"))
     if column and not unit_known and cells.str.fullmatch(r"[\d.,]+").any():
-        feedback.warn(
-            f"{layer.name}: '{column}' has no unit, so it was not used. Set roads.speed_unit to use it."
-        )
+        feedback.warn(f"{layer.name}: '{column}' has no unit, so it was not used. Set roads.speed_unit to use it.")
         cells = layer.text(None)
     speeds = {cell: road_classes.stated_speed_kmh(cell, mph=mph) for cell in cells.unique()}
     return cells.map(speeds).astype(float)

@@ -31,9 +31,7 @@ def read_text(path: Path, settings: FileInput, key: str) -> str:
     try:
         return decode(path.read_bytes(), path.name, encoding=settings.encoding)
     except (UnicodeDecodeError, LookupError) as error:
-        raise InputError(
-            f"{path.name} cannot be decoded ({error}). Set {key}.encoding, or save it as UTF-8."
-        ) from None
+        raise InputError(f"{path.name} cannot be decoded ({error}). Set {key}.encoding, or save it as UTF-8.") from None
 
 
 def read_spreadsheet(path: Path, settings: FileInput, key: str) -> Table:
@@ -50,9 +48,7 @@ def read_spreadsheet(path: Path, settings: FileInput, key: str) -> Table:
         rows, separator = _delimited_rows(read_text(path, settings, key), path.name)
     frame = _under_header([(number, cells) for number, cells in rows if _filled(cells)], path.name)
 
-    sample = pd.Series(
-        [cell for cell in frame.head(2000).to_numpy().flat if isinstance(cell, str)], dtype=object
-    )
+    sample = pd.Series([cell for cell in frame.head(2000).to_numpy().flat if isinstance(cell, str)], dtype=object)
     marks = numerals.evident_marks(numerals.tidy(sample))
     implied: numerals.Mark | None = None if separator == ";" else "."
     return Table(frame, settings, key, marks.pop() if len(marks) == 1 else implied)
@@ -82,9 +78,7 @@ def _delimited_rows(text: str, name: str) -> tuple[Rows, str]:
     first_line = 1
     for cells in reader:
         if reader.line_num - first_line > 1 and any(cell.count(separator) > 2 * len(cells) for cell in cells):
-            raise InputError(
-                f"{name}, row {first_line}: a quotation mark is never closed. Close or remove it."
-            )
+            raise InputError(f"{name}, row {first_line}: a quotation mark is never closed. Close or remove it.")
         rows.append((first_line, cells))
         first_line = reader.line_num + 1
     return rows, separator
@@ -96,20 +90,14 @@ def _workbook_rows(path: Path, settings: FileInput, key: str) -> Rows:
     try:
         book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
     except (zipfile.BadZipFile, KeyError, ValueError, OSError) as error:
-        raise InputError(
-            f"{path.name} is not an Excel workbook ({error}). Save it again as xlsx or CSV."
-        ) from None
+        raise InputError(f"{path.name} is not an Excel workbook ({error}). Save it again as xlsx or CSV.") from None
     sheets: dict[str, Rows] = {}
     for sheet in book.worksheets:
         if sheet.title == settings.layer or (settings.layer is None and sheet.sheet_state == "visible"):
             sheet.reset_dimensions()
-            sheets[sheet.title] = [
-                (n, list(row)) for n, row in enumerate(sheet.iter_rows(values_only=True), 1)
-            ]
+            sheets[sheet.title] = [(n, list(row)) for n, row in enumerate(sheet.iter_rows(values_only=True), 1)]
     if settings.layer and not sheets:
-        raise InputError(
-            f"{path.name} has no sheet '{settings.layer}'. {suggestion(settings.layer, book.sheetnames)}"
-        )
+        raise InputError(f"{path.name} has no sheet '{settings.layer}'. {suggestion(settings.layer, book.sheetnames)}")
     tables = [title for title, rows in sheets.items() if sum(_filled(cells) > 1 for _, cells in rows) > 1]
     if len(tables) > 1:
         raise InputError(f"{path.name} has several sheets: {listing(tables)}. Name one in {key}.layer.")
@@ -139,12 +127,7 @@ def _under_header(rows: Rows, name: str) -> pd.DataFrame:
         body = body[1:]  # data.census.gov puts a row of labels under the codes
     if not body:
         raise InputError(f"{name} has no rows under its header in row {rows[top][0]}.")
-    if _filled(body[-1][1]) <= 2 < len(header) or plain(body[-1][1][0]) in (
-        "total",
-        "totals",
-        "grandtotal",
-        "sum",
-    ):
+    if _filled(body[-1][1]) <= 2 < len(header) or plain(body[-1][1][0]) in ("total", "totals", "grandtotal", "sum"):
         first = str(body[-1][1][0] or "")
         if re.match(r"(grand )?(totals?|sum)$|(sources?|notes?)\b", first.strip(), re.IGNORECASE):
             feedback.warn(f"{name}: passed over row {body.pop()[0]}, which begins '{first[:40]}'.")

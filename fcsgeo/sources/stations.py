@@ -29,9 +29,7 @@ def read_existing(settings: Existing) -> gpd.GeoDataFrame:
         for name, value in (("fuel_type_code", "elec"), ("status_code", "e"), ("access_code", "public")):
             if column := table.find(name):
                 wanted &= (table.text(column).str.casefold() == value).to_numpy()
-        feedback.note(
-            f"{table.name}: {wanted.sum():,} of {len(wanted):,} rows are open, public DC fast sites."
-        )
+        feedback.note(f"{table.name}: {wanted.sum():,} of {len(wanted):,} rows are open, public DC fast sites.")
         table = table.only(wanted)
         if not wanted.any():
             return gpd.GeoDataFrame(_attributes(table, None), geometry=[])
@@ -46,21 +44,15 @@ def read_places(settings: FileInput, key: str) -> gpd.GeoDataFrame:
 def read_station_table(settings: FileInput) -> pd.DataFrame:
     """Stations with `name`, `arrivals_per_hour`, `outlets`, `grid_limit_kw` and, from a layer, `geometry`."""
     table = read_table(settings, "stations")
-    located = (
-        isinstance(table.frame, gpd.GeoDataFrame) and table.frame.crs and table.frame.geometry.notna().any()
-    )
+    located = isinstance(table.frame, gpd.GeoDataFrame) and table.frame.crs and table.frame.geometry.notna().any()
     position = {"geometry": centres(as_layer(table).frame.geometry.to_numpy())} if located else {}
     column = table.find("arrivals_per_hour")
     if column is None:
-        raise InputError(
-            f"{table.name} needs a column arrivals_per_hour. It has {listing(table.columns, most=12)}."
-        )
+        raise InputError(f"{table.name} needs a column arrivals_per_hour. It has {listing(table.columns, most=12)}.")
     arrivals = table.numbers(column)
     table.refuse(~(arrivals >= 0), column, "is not an arrival rate. Write a number, 0 or more")
     return (
-        _attributes(table, table.find(*_OUTLETS))
-        .assign(arrivals_per_hour=arrivals, **position)
-        .reset_index(drop=True)
+        _attributes(table, table.find(*_OUTLETS)).assign(arrivals_per_hour=arrivals, **position).reset_index(drop=True)
     )
 
 
@@ -75,10 +67,7 @@ def _attributes(table: Table, outlets_column: str | None) -> pd.DataFrame:
         wrong = ~np.isnan(outlets) & ((outlets < 1) | (outlets % 1 != 0))
         table.refuse(wrong, outlets_column, "is not a number of outlets. Write a whole number, 1 or more")
     values = {"name": table.text(table.find(*_NAMES)), "outlets": outlets}
-    for name, column in (
-        ("cost", table.find("cost", "site_cost")),
-        ("grid_limit_kw", table.find("grid_limit_kw")),
-    ):
+    for name, column in (("cost", table.find("cost", "site_cost")), ("grid_limit_kw", table.find("grid_limit_kw"))):
         values[name] = table.numbers(column, whole=True)
         if column:
             table.refuse(values[name] < 0, column, "is negative. Correct it or leave it empty")

@@ -55,9 +55,7 @@ class Table:
             if any(not self.frame[column].equals(self.frame[matches[0]]) for column in matches[1:]):
                 if name in matches and len({column.strip() for column in matches}) == len(matches):
                     return name
-                raise InputError(
-                    f"{self.name} has {len(matches)} columns called '{name}'. Rename all but one."
-                )
+                raise InputError(f"{self.name} has {len(matches)} columns called '{name}'. Rename all but one.")
             if matches:
                 return matches[0]
         return None
@@ -97,9 +95,7 @@ class Table:
             is_number = values.map(lambda value: type(value) in (int, float)).to_numpy(dtype=bool)
             cells = numerals.tidy(values.where(~is_number))
             parsed = numerals.parse(cells, self._decimal_mark(column, cells, whole))
-            self.refuse(
-                np.isnan(parsed) & (cells != ""), column, "is not a number. Correct it or leave it empty"
-            )
+            self.refuse(np.isnan(parsed) & (cells != ""), column, "is not a number. Correct it or leave it empty")
             parsed[is_number] = values[is_number].to_numpy(dtype=float)
         self.refuse(np.isinf(parsed), column, "is not a finite number. Correct it")
         return parsed
@@ -138,9 +134,7 @@ class Table:
         unusable = np.asarray(unusable, dtype=bool)
         if unusable.any():
             rows = self.frame.index[unusable].unique()
-            feedback.warn(
-                f"{self.name}: left out {counted(len(rows), 'row')} {reason} (row {listing(rows)})."
-            )
+            feedback.warn(f"{self.name}: left out {counted(len(rows), 'row')} {reason} (row {listing(rows)}).")
         return self.only(~unusable)
 
     def only(self, wanted: ArrayLike) -> "Table":

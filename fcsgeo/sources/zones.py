@@ -30,9 +30,7 @@ _CENSUS_SENTINELS_BELOW = -100_000_000
 _LEGAL_TYPE = r" (?:city|town|village|borough|CDP|municipality)(?:, [A-Z][\w ]+)?$"
 
 
-def read_zones(
-    settings: Zones, area: shapely.Geometry | None = None, *, weighted: bool = True
-) -> gpd.GeoDataFrame:
+def read_zones(settings: Zones, area: shapely.Geometry | None = None, *, weighted: bool = True) -> gpd.GeoDataFrame:
     """Points with `id`, `name` and `weight`, inside the area.
 
     Zones that are not `weighted` need no weights, and keep their rows without them.
@@ -48,9 +46,7 @@ def read_zones(
             "Use larger zones, such as tracts, or raise zones.max_zones."
         )
     ids = zone_ids(layer, settings.id_column)
-    weight = (
-        _joined_weights(ids, layer, settings) if settings.table.file else _weights(layer, settings, weighted)
-    )
+    weight = _joined_weights(ids, layer, settings) if settings.table.file else _weights(layer, settings, weighted)
     names = layer.text(layer.pick("name_column", "name", "namelsad", "basename", "zone_name", "town", "city"))
     zones = gpd.GeoDataFrame(
         {
@@ -106,9 +102,7 @@ def zone_ids(table: Table, chosen: str | None) -> pd.Series | None:
     if column:
         return table.text(column)
     parts = {
-        names[1]: table.text(table.find(*names)).str.zfill(width)
-        for names, width in _ID_PARTS
-        if table.find(*names)
+        names[1]: table.text(table.find(*names)).str.zfill(width) for names, width in _ID_PARTS if table.find(*names)
     }
     if "state" not in parts or not all(part.str.isdigit().all() for part in parts.values()):
         return None
@@ -122,11 +116,7 @@ def _weights(table: Table, settings: Zones, needed: bool = True) -> np.ndarray:
         names = [settings.weight] if isinstance(settings.weight, str) else settings.weight
         columns = [table.named(name, "weight") for name in names]
     else:
-        dated = [
-            name
-            for name in table.columns
-            if re.fullmatch(r"pop(ulation|est|estimate)?(19|20)\d\d", plain(name))
-        ]
+        dated = [name for name in table.columns if re.fullmatch(r"pop(ulation|est|estimate)?(19|20)\d\d", plain(name))]
         column = table.find(*_WEIGHTS) or max(dated, key=lambda name: plain(name)[-4:], default=None)
         if column is None and needed:
             likely = [name for name in table.columns if "pop" in plain(name)] or table.columns
@@ -148,13 +138,9 @@ def _weights(table: Table, settings: Zones, needed: bool = True) -> np.ndarray:
 
 def _joined_weights(ids: pd.Series | None, layer: Table, settings: Zones) -> np.ndarray:
     table = read_table(settings.table, "zones.table")
-    if level := table.find(
-        "sumlev"
-    ):  # population estimates list people again by county and by part of a place
+    if level := table.find("sumlev"):  # population estimates list people again by county and by part of a place
         table = table.only(table.text(level).map(code) == "162")
-    table_ids = zone_ids(
-        table, settings.id_column if settings.id_column and table.find(settings.id_column) else None
-    )
+    table_ids = zone_ids(table, settings.id_column if settings.id_column and table.find(settings.id_column) else None)
     if ids is None or table_ids is None:
         name = layer.name if ids is None else table.name
         raise InputError(f"{name} has no GEOID to join by. Name the column in zones.id_column.")

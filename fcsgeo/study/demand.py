@@ -16,9 +16,7 @@ class Demand(Section):
         FileInput(), description="Your own origin-destination table, in place of the gravity model."
     )
     vehicle_km_per_resident: float = Field(
-        25,
-        gt=0,
-        description="Daily driving between zones, which scales traffic, or steadies a fit to counts.",
+        25, gt=0, description="Daily driving between zones, which scales traffic, or steadies a fit to counts."
     )
     min_trip_km: float = Field(
         0, ge=0, description="Trips no longer than this create no charging demand. They are still traffic."
@@ -35,9 +33,7 @@ class Demand(Section):
         0.3, gt=0, le=1, description="With `per_trip`: share of EV trips that stop to charge."
     )
     arrivals_per_hour: float | None = Field(
-        None,
-        gt=0,
-        description="Scale the region's charging demand to this total, in place of the rates above.",
+        None, gt=0, description="Scale the region's charging demand to this total, in place of the rates above."
     )
     max_pairs: int = Field(
         30_000_000, ge=1, description="Refuse to route more pairs of zones than this, to protect memory."

@@ -6,18 +6,14 @@ from pydantic import Field, model_validator
 
 from fcsgeo.study.section import FileInput
 
-RoadClass = Literal[
-    "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "service"
-]
+RoadClass = Literal["motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "service"]
 
 
 class Area(FileInput):
     """What to download or clip to. Zones and new stations stay inside it."""
 
     place: str | None = Field(None, description="A place name to look up.")
-    bbox: tuple[float, float, float, float] | None = Field(
-        None, description="West, south, east and north, in degrees."
-    )
+    bbox: tuple[float, float, float, float] | None = Field(None, description="West, south, east and north, in degrees.")
     margin_km: float = Field(10, ge=0, description="Roads are kept this far beyond the area.")
 
     @model_validator(mode="after")
@@ -76,9 +72,7 @@ class Zones(FileInput):
     towns: FileInput = Field(
         FileInput(), description="Named places for labels and station names, if the zones have none."
     )
-    weight: str | list[str] | None = Field(
-        None, description="Column, or columns to add; detected when plain."
-    )
+    weight: str | list[str] | None = Field(None, description="Column, or columns to add; detected when plain.")
     name_column: str | None = Field(None, description="Column of names; detected when plain.")
     id_column: str | None = Field(None, description="Column of ids, such as GEOID; detected when plain.")
     raster_zones: int = Field(1500, ge=2, description="A raster is summed into at most this many zones.")

@@ -54,11 +54,7 @@ def _raw_study(study: StudyLike) -> tuple[dict[str, Any], Path, str]:
         raw = study.model_dump(exclude_unset=True)
         defaults = type(study.charging).model_validate({"preset": study.charging.preset})
         own = {key for key, value in study.charging if value != getattr(defaults, key)}
-        return (
-            raw | {"charging": study.charging.model_dump(include=own | {"preset"})},
-            Path.cwd(),
-            "The study",
-        )
+        return (raw | {"charging": study.charging.model_dump(include=own | {"preset"})}, Path.cwd(), "The study")
     if isinstance(study, Mapping):
         return _copied(study), Path.cwd(), "Settings"
     path = Path(study)
@@ -67,18 +63,14 @@ def _raw_study(study: StudyLike) -> tuple[dict[str, Any], Path, str]:
     except (OSError, UnicodeDecodeError) as error:
         found = [other.name for other in path.parent.glob("*.toml*")]
         hint = suggestion(path.name, found) if found else "`fcsgeo init` writes one."
-        raise StudyError(
-            f"Cannot read the study file {path}: {getattr(error, 'strerror', error)}. {hint}"
-        ) from None
+        raise StudyError(f"Cannot read the study file {path}: {getattr(error, 'strerror', error)}. {hint}") from None
     text = _PATH_VALUE.sub(_forward_slashes, text.replace("\u00a0", " "))
     try:
         return {"name": path.stem} | tomllib.loads(text), path.resolve().parent, path.name
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
-        raise StudyError(
-            f"{path.name} is not valid TOML: {error}: {line[:100]}\n{_syntax_hint(line)}"
-        ) from None
+        raise StudyError(f"{path.name} is not valid TOML: {error}: {line[:100]}\n{_syntax_hint(line)}") from None
 
 
 def parse_settings(settings: list[str]) -> dict[str, Any]:
@@ -100,9 +92,7 @@ def parse_variations(variations: list[str]) -> dict[str, list[Any]]:
         if not text.strip() or key.strip() in vary:
             raise StudyError(f"'{variation}' is not of the form section.key=a,b,c, with each key given once.")
         values = _parse_value(f"[{text}]")
-        vary[key.strip()] = (
-            values if isinstance(values, list) else [_parse_value(part) for part in text.split(",")]
-        )
+        vary[key.strip()] = values if isinstance(values, list) else [_parse_value(part) for part in text.split(",")]
     return vary
 
 
@@ -152,9 +142,7 @@ def _explain(error: ValidationError, root: type[Section], label: str) -> str:
     """One line for each wrong key, with its fix."""
     # A key with several allowed types fails once for each. The deepest failure says the most.
     problems = dict(_problem(detail, root) for detail in sorted(error.errors(), key=lambda e: len(e["loc"])))
-    lines = [
-        text for key, text in problems.items() if not any(other.startswith(f"{key}.") for other in problems)
-    ]
+    lines = [text for key, text in problems.items() if not any(other.startswith(f"{key}.") for other in problems)]
     return f"{label}: " + "\n".join(lines)
 
 
@@ -168,11 +156,7 @@ def _problem(detail: ErrorDetails, root: type[Section]) -> tuple[str, str]:
             parts.append(part)
     key, message = ".".join(parts), detail["msg"].removeprefix("Value error, ").rstrip(".")
     if detail["type"] == "extra_forbidden":
-        homes = [
-            name
-            for name in root.model_fields
-            if parts[-1] in getattr(subsection(root, name), "model_fields", ())
-        ]
+        homes = [name for name in root.model_fields if parts[-1] in getattr(subsection(root, name), "model_fields", ())]
         if len(homes) == 1 or parts[-1] == "name":
             return (
                 key,
@@ -223,4 +207,7 @@ def _syntax_hint(line: str) -> str:
         return "Write numbers with a decimal point and no thousands separator."
     if "\\" in line:
         return "Write / in place of each backslash."
-    return 'Each line is [section] or key = value, and each occurs once. Text needs "quotation marks"; true and false are lower case.'
+    return (
+        "Each line is [section] or key = value, and each occurs once. "
+        'Text needs "quotation marks"; true and false are lower case.'
+    )

@@ -36,9 +36,7 @@ class Study(Section):
     @classmethod
     def _fit_for_a_file(cls, name: str) -> str:
         if (
-            re.search(
-                r'[<>:"/\\|?*\x00-\x1f]|^[ .]|[ .]$|^(con|prn|aux|nul|com\d|lpt\d)?$', name, re.IGNORECASE
-            )
+            re.search(r'[<>:"/\\|?*\x00-\x1f]|^[ .]|[ .]$|^(con|prn|aux|nul|com\d|lpt\d)?$', name, re.IGNORECASE)
             or len(name) > 80
         ):
             raise ValueError(
@@ -61,9 +59,7 @@ class Study(Section):
         }
         for section, needed in downloads.items():
             if needed and not has_area:
-                raise ValueError(
-                    f"Set {section}.file, or set area.place so that the {section} data can be downloaded"
-                )
+                raise ValueError(f"Set {section}.file, or set area.place so that the {section} data can be downloaded")
         if not has_counts and (self.zones.source == "counts" or self.demand.calibrate):
             raise ValueError('zones.source = "counts" and demand.calibrate need counts. Set counts.file')
         if self.demand.trips.file and self.demand.calibrate:

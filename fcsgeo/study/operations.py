@@ -88,14 +88,10 @@ class Charging(Section):
     energy_cost_per_kwh: Amount = Field(description="What the operator pays, without demand charges.")
     efficiency: float = Field(gt=0, le=1, description="Share of the energy bought that reaches batteries.")
     demand_charge_per_kw_month: Amount = Field(description="Paid on each month's peak power.")
-    site_cost_per_year: Amount = Field(
-        description="Fixed cost of a station (the paper's c_in, for 8,760 hours)."
-    )
+    site_cost_per_year: Amount = Field(description="Fixed cost of a station (the paper's c_in, for 8,760 hours).")
     outlet_cost_per_year: Amount = Field(description="Capital and upkeep of one outlet.")
     blocked_penalty: Amount = Field(description="Cost of turning a driver away (the paper's d).")
-    reward_m: float = Field(
-        description="Equation 16: a session's reward is m × SoCr + n, SoCr as a fraction."
-    )
+    reward_m: float = Field(description="Equation 16: a session's reward is m × SoCr + n, SoCr as a fraction.")
     reward_n: float = Field(description="See `reward_m`.")
     degradation: tuple[float, float, float] = Field(description="Equation 15's a, b and c.")
 

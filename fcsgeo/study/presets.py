@@ -6,9 +6,7 @@ _ARRIVAL = {"start_soc_mean": 30, "start_soc_sd": 15, "start_soc_min": 5, "min_c
 
 # Table 1 of the paper. Its power function (equation 13) is 45 kW up to 5 of 15 kWh, then falls to nothing.
 _KONG2017 = {
-    "vehicles": [
-        {"name": "Kong et al. (2017)", "battery_kwh": 15, "curve": [(0, 45), (100 / 3, 45), (100, 0)]}
-    ],
+    "vehicles": [{"name": "Kong et al. (2017)", "battery_kwh": 15, "curve": [(0, 45), (100 / 3, 45), (100, 0)]}],
     "outlet_kw": 45,
     "socr_options": [60, 65, 70, 75, 80, 85, 90, 95, 99],
     "handling_minutes": 0,

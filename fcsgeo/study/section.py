@@ -31,11 +31,7 @@ class Section(BaseModel):
     def _no_truth_for_numbers(cls, given: object) -> object:
         for key, value in given.items() if isinstance(given, dict) else ():
             field = cls.model_fields.get(key)
-            if (
-                isinstance(value, bool)
-                and field
-                and bool not in (field.annotation, *get_args(field.annotation))
-            ):
+            if isinstance(value, bool) and field and bool not in (field.annotation, *get_args(field.annotation)):
                 raise ValueError(f"{key} cannot be true or false. Give it a value")
         return given
 
@@ -47,11 +43,7 @@ class Section(BaseModel):
 
     def given_exclusive(self) -> list[str]:
         """Which of the exclusive keys are set."""
-        return [
-            key
-            for key in self.exclusive
-            if getattr(self, key) is not None and getattr(self, key) is not False
-        ]
+        return [key for key in self.exclusive if getattr(self, key) is not None and getattr(self, key) is not False]
 
 
 Value = str | int | float
@@ -62,9 +54,7 @@ class FileInput(Section):
 
     file: InputPath | None = Field(None, description="The file to read.")
     layer: str | None = Field(None, description="The layer or sheet, if the file has several.")
-    crs: str | int | None = Field(
-        None, description="Coordinate system, such as `EPSG:2264`; overrides the file's own."
-    )
+    crs: str | int | None = Field(None, description="Coordinate system, such as `EPSG:2264`; overrides the file's own.")
     keep: dict[str, Value | list[Value]] = Field(
         {}, description="Read only rows with these values, such as `{ County = 37183 }`."
     )

@@ -32,9 +32,7 @@ class Siting(Section):
     min_spacing_km: float = Field(
         0, ge=0, description="Least straight-line distance from a new station to any other station."
     )
-    range_km: float | None = Field(
-        None, gt=0, description="A trip counts only if a car of this range can complete it."
-    )
+    range_km: float | None = Field(None, gt=0, description="A trip counts only if a car of this range can complete it.")
     solver: str = Field(
         "trees",
         pattern=r"^(trees|pulp(:\w+)?)$",
@@ -55,7 +53,5 @@ class Siting(Section):
     @classmethod
     def _kind_or_file(cls, value: object) -> object:
         if isinstance(value, str) and value not in _KINDS and "." not in value:
-            raise ValueError(
-                f"'{value}' is neither a kind of candidate nor a file. {suggestion(value, _KINDS)}"
-            )
+            raise ValueError(f"'{value}' is neither a kind of candidate nor a file. {suggestion(value, _KINDS)}")
         return value

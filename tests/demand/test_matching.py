@@ -20,15 +20,12 @@ def match(folder, shape, roads=None, **columns):
     row = matches.weights[[0]]
     side = np.where(network.links["oneway"], np.where(network.bearing[::2] < 180, "east", "west"), "")
     found = sorted(
-        (network.labels[link] or "ramp", side[link], weight)
-        for link, weight in zip(row.indices, row.data, strict=True)
+        (network.labels[link] or "ramp", side[link], weight) for link, weight in zip(row.indices, row.data, strict=True)
     )
     return found or matches.counts["reason"].iloc[0]
 
 
-@pytest.mark.parametrize(
-    "where", [(9.75, -0.07), (15, 0.06), (20, 0.03)], ids=["ramp", "frontage road", "bridge"]
-)
+@pytest.mark.parametrize("where", [(9.75, -0.07), (15, 0.06), (20, 0.03)], ids=["ramp", "frontage road", "bridge"])
 @pytest.mark.parametrize("clue", [{"route": "I-1"}, {"route": "1"}, {"f_system": 1}, {}], ids=str)
 def test_a_freeways_count_lands_on_both_its_carriageways(tmp_path, where, clue):
     assert match(tmp_path, where, aadt=90_000, **clue) == BOTH_SIDES

@@ -18,9 +18,7 @@ from tests.support import grid, located, network_of, road
 
 def traffic(network, points, weights, counts=None, trips=None, **overrides):
     keys = {"roads": {"file": "r", "route_by": "length"}, "zones": "z", "siting": {"stations": 1}}
-    zones = located(
-        points, weight=np.array(weights, dtype=float), id=[str(n) for n in range(len(points))], name=""
-    )
+    zones = located(points, weight=np.array(weights, dtype=float), id=[str(n) for n in range(len(points))], name="")
     return model_traffic(load_study(keys, overrides), network, None, zones, counts, trips)
 
 
@@ -39,9 +37,7 @@ def country(tmp_path_factory):
     """A grid with a town at each corner: the network, and the towns' points, nodes and people."""
     network = network_of(tmp_path_factory.mktemp("grid"), grid(8, 7))
     points = [point for line in grid(8, 7)[:7] for point in line["points"]]
-    nodes = [
-        np.abs(network.lonlat - point.coords[0]).sum(axis=1).argmin() for point in located(points).geometry
-    ]
+    nodes = [np.abs(network.lonlat - point.coords[0]).sum(axis=1).argmin() for point in located(points).geometry]
     return network, points, nodes, np.random.default_rng(0).lognormal(9, 1, len(points))
 
 
@@ -144,9 +140,7 @@ def test_islands_and_far_zones_are_weighed_and_reported(tmp_path):
 def test_the_users_own_trips_replace_the_gravity_model(tmp_path):
     network = network_of(tmp_path, [road([(0, 0), (10, 0)]), road([(10, 0), (20, 0)])])
     zones = ([(0, 0), (10, 0), (20, 0)], [0, 0, 0])
-    trips = pd.DataFrame(
-        {"origin": ["0", "2", "0"], "destination": ["2", "1", "2"], "trips_per_day": [100.0, 7, 1]}
-    )
+    trips = pd.DataFrame({"origin": ["0", "2", "0"], "destination": ["2", "1", "2"], "trips_per_day": [100.0, 7, 1]})
     assert traffic(network, *zones, trips=trips).network.links["flow_per_day"].tolist() == [101, 108]
     with pytest.raises(InputError, match="row 1: the origin '9'"):
         traffic(network, *zones, trips=trips.assign(origin=["0", "9", "0"]))

@@ -25,21 +25,16 @@ COUNTS = [
         "geometry": dict(zip("xy", lonlat(*point), strict=True)),
     }
     for n, point in enumerate(
-        shapely.LineString(line["points"]).interpolate(at).coords[0]
-        for line in ROADS[:3]
-        for at in (15, 45, 75)
+        shapely.LineString(line["points"]).interpolate(at).coords[0] for line in ROADS[:3] for at in (15, 45, 75)
     )
 ]
 
 
 def osm_elements(roads=ROADS):
-    ids = {
-        point: n + 1 for n, point in enumerate(sorted({point for line in ROADS for point in line["points"]}))
-    }
+    ids = {point: n + 1 for n, point in enumerate(sorted({point for line in ROADS for point in line["points"]}))}
     used = sorted({point for line in roads for point in line["points"]})
     nodes = [
-        {"type": "node", "id": ids[point], **dict(zip(("lon", "lat"), lonlat(*point), strict=True))}
-        for point in used
+        {"type": "node", "id": ids[point], **dict(zip(("lon", "lat"), lonlat(*point), strict=True))} for point in used
     ]
     return nodes + [
         {
@@ -56,25 +51,15 @@ def write_extract(path):
     with osmium.SimpleWriter(str(path)) as writer:
         for element in osm_elements(ROADS[:-2]):
             if element["type"] == "node":
-                writer.add_node(
-                    osmium.osm.mutable.Node(id=element["id"], location=(element["lon"], element["lat"]))
-                )
+                writer.add_node(osmium.osm.mutable.Node(id=element["id"], location=(element["lon"], element["lat"])))
             else:
-                writer.add_way(
-                    osmium.osm.mutable.Way(id=element["id"], nodes=element["nodes"], tags=element["tags"])
-                )
+                writer.add_way(osmium.osm.mutable.Way(id=element["id"], nodes=element["nodes"], tags=element["tags"]))
     return path.read_bytes()
 
 
 def reply(body="", status=200, **headers):
     """A reply. A Content_Length beyond the body is a cut connection."""
-    data = (
-        body
-        if isinstance(body, bytes)
-        else body.encode()
-        if isinstance(body, str)
-        else json.dumps(body).encode()
-    )
+    data = body if isinstance(body, bytes) else body.encode() if isinstance(body, str) else json.dumps(body).encode()
     return (
         status,
         {"Content-Length": len(data)} | {key.replace("_", "-"): value for key, value in headers.items()},
@@ -97,8 +82,7 @@ class Services:
                 query = dict(parse_qsl(parts.query) + parse_qsl(form))
                 outer.requests.append((parts.path, query, dict(self.headers)))
                 waiting = next(
-                    (replies for part, replies in outer.faults.items() if part in parts.path and replies),
-                    [None],
+                    (replies for part, replies in outer.faults.items() if part in parts.path and replies), [None]
                 )
                 status, headers, body = waiting.pop(0) or outer.answer(parts.path, query, self.headers)
                 self.send_response(status)
@@ -153,13 +137,7 @@ class Services:
             )
         if '"place"' in query["data"]:
             towns = [
-                {
-                    "type": "node",
-                    "id": 900 + n,
-                    "lon": a[3],
-                    "lat": a[4],
-                    "tags": {"place": "town", "name": a[2]},
-                }
+                {"type": "node", "id": 900 + n, "lon": a[3], "lat": a[4], "tags": {"place": "town", "name": a[2]}}
                 for n, a in enumerate(AREAS)
             ]
             return reply({"elements": towns})
@@ -196,10 +174,7 @@ class Services:
             ]
             return reply(
                 "\n".join(
-                    [
-                        f"\ufeffSTATEFP,COUNTYFP,TRACTCE,{'BLKGRPCE,' * bool(group)}POPULATION,LATITUDE,LONGITUDE",
-                        *rows,
-                    ]
+                    [f"\ufeffSTATEFP,COUNTYFP,TRACTCE,{'BLKGRPCE,' * bool(group)}POPULATION,LATITUDE,LONGITUDE", *rows]
                 )
             )
         if "gaz_place" in path:

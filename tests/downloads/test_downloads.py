@@ -29,9 +29,7 @@ def services(tmp_path, monkeypatch):
 @pytest.fixture
 def stage(services, tmp_path):
     def run(last="fetch", overrides=None, **options):
-        return fcsgeo.run_stage(
-            STUDY, last, out=tmp_path, overrides=services.settings | (overrides or {}), **options
-        )
+        return fcsgeo.run_stage(STUDY, last, out=tmp_path, overrides=services.settings | (overrides or {}), **options)
 
     return run
 
@@ -53,9 +51,7 @@ def test_from_a_place_name_to_a_map(services, tmp_path):
     plan = fcsgeo.load_plan(folder / "data_processed/grid-county.gpkg")
     assert plan.map.stat().st_size > 100_000
     assert plan.layer("zones").query("kind == 'zone'")["weight"].sum() == PEOPLE  # in two states
-    assert plan.stations.query("status == 'existing'")[["name", "outlets"]].to_numpy().tolist() == [
-        ["Open", 6]
-    ]
+    assert plan.stations.query("status == 'existing'")[["name", "outlets"]].to_numpy().tolist() == [["Open", 6]]
     assert plan.stations["name"][0].split()[0] in TOWNS
     assert plan.summary["demand"]["calibrated"] and plan.layer("counts")["matched"].sum() == len(COUNTS)
     area = plan.layer("area").geometry[0]
@@ -98,9 +94,7 @@ PASSING = [
 
 
 @pytest.mark.parametrize(("path", "fault", "message"), PASSING)
-def test_passing_faults_are_retried_a_bounded_number_of_times(
-    stage, services, tmp_path, path, fault, message
-):
+def test_passing_faults_are_retried_a_bounded_number_of_times(stage, services, tmp_path, path, fault, message):
     services.faults[path] = [fault] * 6
     with pytest.raises(DownloadError, match=f"{message}.*each of 4 tries"):
         stage("fetch", EVERYTHING)
@@ -128,11 +122,7 @@ def test_a_remark_on_one_piece_is_never_a_smaller_network(stage, services, tmp_p
         ("FeatureServer", reply({"error": {"code": 499, "message": "Token Required"}}), "Token Required"),
         ("FeatureServer", reply({"layers": []}), "should end in a number"),
         ("afdc", reply({"total_results": 9, "fuel_stations": []}), "sent 0 of 9"),
-        (
-            "afdc",
-            reply({"error": {"code": "OVER_RATE_LIMIT"}}, 429, Retry_After=3600),
-            "wait of 3,600 s.*AFDC_API_KEY",
-        ),
+        ("afdc", reply({"error": {"code": "OVER_RATE_LIMIT"}}, 429, Retry_After=3600), "wait of 3,600 s.*AFDC_API_KEY"),
     ],
 )
 def test_lasting_faults_are_explained_at_once(stage, services, path, fault, message):
@@ -170,9 +160,7 @@ def test_osmnx_never_falls_back_on_public_dns_and_is_left_as_it_was(stage, monke
     import osmnx
 
     templates, before = [], (dict(vars(osmnx.settings)), socket.getaddrinfo)
-    monkeypatch.setattr(
-        socket, "gethostbyname", lambda host: templates.append(osmnx.settings.doh_url_template) or host
-    )
+    monkeypatch.setattr(socket, "gethostbyname", lambda host: templates.append(osmnx.settings.doh_url_template) or host)
     stage()
     assert set(templates) == {None}
     assert (vars(osmnx.settings), socket.getaddrinfo) == before
@@ -183,9 +171,7 @@ def test_arcgis_pages_may_be_short_or_empty(stage, services, paging):
     services.paging = paging
     if paging == "offset":
         services.faults["/query"] = [None, None, reply({"features": [], "exceededTransferLimit": True})]
-    summary = stage(
-        "demand", {"counts.url": f"{services.url}/arcgis/Mine/FeatureServer/0/query?token=abc123"}
-    )
+    summary = stage("demand", {"counts.url": f"{services.url}/arcgis/Mine/FeatureServer/0/query?token=abc123"})
     assert f"Matched {len(COUNTS)} of {len(COUNTS)} counts." in summary["notes"]
     assert all(query["token"] == "abc123" for _, query, _ in services.asked("arcgis"))
     assert "abc123" not in json.dumps(summary)
@@ -224,6 +210,13 @@ def test_a_large_area_takes_an_extract_major_roads_and_tracts(stage, services):
     summary = stage("network", {"area.bbox": [-101, 39, -97.5, 41.5]})
     assert not services.asked("overpass") and not services.asked("blkgrp")
     assert summary["network"]["components"] == 3  # the secondary roads that join the three are left out
+
+
+def test_too_many_census_zones_are_merged_unless_the_study_says_otherwise(stage, monkeypatch):
+    monkeypatch.setattr("fcsgeo.pipeline.fetch._MOST_ZONES", 4)
+    assert any("zones.merge_km is taken to be" in note for note in stage("demand")["notes"])
+    assert stage("demand")["demand"]["routed_pairs"] <= 6
+    assert stage("demand", {"zones.merge_km": 0})["demand"]["routed_pairs"] == 10
 
 
 def test_places_come_from_the_gazetteer_and_whole_place_estimates(stage):

@@ -18,10 +18,7 @@ def gaps(network, stations, limit_km):
 def test_gaps_run_between_stations_and_to_the_roads_end(tmp_path):
     network = network_of(
         tmp_path,
-        [
-            road([(0, 0), (50, 0), (120, 0), (250, 0)], "trunk", "US 1"),
-            road([(50, 0), (50, 200)], "secondary"),
-        ],
+        [road([(0, 0), (50, 0), (120, 0), (250, 0)], "trunk", "US 1"), road([(50, 0), (50, 200)], "secondary")],
     )
     assert gaps(network, [(30, 0), (140, 0), (160, 0)], 80) == [("US 1", "both", 110), ("US 1", "both", 90)]
     assert gaps(network, [(30, 0), (140, 0), (160, 0)], 111) == []

@@ -15,9 +15,7 @@ from tests.support import divided_highway, grid, located, network_of, road
 
 def route_all(network, access, by="length", most_entries=10**9):
     everywhere = np.arange(len(access.leave))
-    return find_routes(
-        network, access, lambda origin: np.delete(everywhere, origin), by=by, most_entries=most_entries
-    )
+    return find_routes(network, access, lambda origin: np.delete(everywhere, origin), by=by, most_entries=most_entries)
 
 
 def random_network(folder, seed):
@@ -43,14 +41,10 @@ def test_routes_flows_and_sites_agree_with_networkx(tmp_path, by, seed):
     graph = nx.MultiDiGraph()
     for link in network.links.itertuples():
         cost = link.length_km / (link.speed_kmh if by == "time" else 1)
-        graph.add_edges_from(
-            [(link.u, link.v), (link.v, link.u)][: 2 - link.oneway], cost=cost, link=link.Index
-        )
+        graph.add_edges_from([(link.u, link.v), (link.v, link.u)][: 2 - link.oneway], cost=cost, link=link.Index)
     nodes = random.choice(network.n_nodes, 7, replace=False)
     routes = route_all(network, Access(nodes, nodes), by)
-    reachable = {
-        (i, j) for i in range(7) for j in range(7) if i != j and nx.has_path(graph, nodes[i], nodes[j])
-    }
+    reachable = {(i, j) for i in range(7) for j in range(7) if i != j and nx.has_path(graph, nodes[i], nodes[j])}
     assert sorted(zip(routes.origin, routes.destination, strict=True)) == sorted(reachable)
 
     # Six sites, which overlap and each serve several nodes and a place along a link.
@@ -69,18 +63,11 @@ def test_routes_flows_and_sites_agree_with_networkx(tmp_path, by, seed):
     for trip, (origin, destination) in enumerate(zip(routes.origin, routes.destination, strict=True)):
         path = nx.shortest_path(graph, nodes[origin], nodes[destination], "cost")
         links = [min(graph[u][v].values(), key=lambda edge: edge["cost"])["link"] for u, v in pairwise(path)]
-        assert (
-            routes.km[trip] == trees.km[end[trip]] == pytest.approx(network.links["length_km"][links].sum())
-        )
+        assert routes.km[trip] == trees.km[end[trip]] == pytest.approx(network.links["length_km"][links].sum())
         on_links[links] += flow[trip]
         of_run[links] += flow[trip] * (trip in run)
         passing[
-            list(
-                {
-                    *served.node_site[np.isin(served.node, path)],
-                    *served.link_site[np.isin(served.link, links)],
-                }
-            )
+            list({*served.node_site[np.isin(served.node, path)], *served.link_site[np.isin(served.link, links)]})
         ] += flow[trip]
     assert routes.per_link(flow, len(on_links)) == pytest.approx(on_links)
     assert trees.per_site(trees.demand) == pytest.approx(passing)

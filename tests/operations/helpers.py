@@ -10,7 +10,5 @@ MODERN = Charging()
 
 def size(arrivals, charging=KONG, built=np.nan, grid_kw=np.nan, **settings):
     names = [f"S{index}" for index in range(len(arrivals))]
-    table = pd.DataFrame(
-        {"name": names, "arrivals_per_hour": arrivals, "outlets": built, "grid_limit_kw": grid_kw}
-    )
+    table = pd.DataFrame({"name": names, "arrivals_per_hour": arrivals, "outlets": built, "grid_limit_kw": grid_kw})
     return size_stations(table, Outlets(**settings), charging)

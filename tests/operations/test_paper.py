@@ -14,8 +14,7 @@ RALEIGH_MOVED = [5.51, 2.23, 2.71, 8.06, 5.48, 3.88]
 
 
 @pytest.mark.parametrize(
-    ("socr", "minutes", "kw"),
-    [(99, 56.19, 10.80), (95, 34.73, 16.44), (90, 25.49, 20.64), (85, 20.10, 23.95)],
+    ("socr", "minutes", "kw"), [(99, 56.19, 10.80), (95, 34.73, 16.44), (90, 25.49, 20.64), (85, 20.10, 23.95)]
 )
 def test_mean_charging_time_and_power(socr, minutes, kw):
     found = sessions(Charging(preset="kong2017", socr_options=[socr]))
@@ -71,9 +70,7 @@ def test_raleigh_with_its_real_outlets():
 )
 def test_table_3(arrivals, total, unlimited, limited, socr):
     result = size(arrivals, total=total, method="greedy")
-    assert result.options.query("socr_percent == 99")["profit_per_hour"].tolist() == pytest.approx(
-        unlimited, rel=0.015
-    )
+    assert result.options.query("socr_percent == 99")["profit_per_hour"].tolist() == pytest.approx(unlimited, rel=0.015)
     assert result.stations["profit_per_hour"].tolist() == pytest.approx(limited, rel=0.015)
     assert result.stations["socr_percent"].tolist() == socr
 
@@ -84,9 +81,7 @@ def test_bismarck_erratum():
 
 
 def test_the_printed_reward_does_not_give_table_3():
-    printed = size(
-        RALEIGH_MOVED, Charging(preset="kong2017", reward_m=0.1, reward_n=9), total=20, method="greedy"
-    )
+    printed = size(RALEIGH_MOVED, Charging(preset="kong2017", reward_m=0.1, reward_n=9), total=20, method="greedy")
     ours = size(RALEIGH_MOVED, KONG, total=20, method="greedy")
     profits = [result.baselines["no_charge_limit"]["profit_per_hour"] for result in (printed, ours)]
     assert profits[0] / profits[1] == pytest.approx(0.89, abs=0.015)

@@ -28,7 +28,7 @@ def test_waiting_equals_the_markov_chain_for_exponential_times(load):
     outlets, spaces = 4, 3
     chance = np.cumprod([1] + [load / min(cars, outlets) for cars in range(1, outlets + spaces + 1)])
     chance /= chance.sum()
-    found = with_waiting(erlang_b(load, outlets)[-1], np.array(load / outlets), spaces, 1.0)
+    found = with_waiting(erlang_b(load, outlets)[-1], np.array(load), np.array(outlets), spaces, 1.0)
     assert found == pytest.approx((chance[-1], chance[outlets:] @ np.arange(spaces + 1)))
 
 
@@ -37,9 +37,7 @@ def test_waiting_equals_the_markov_chain_for_exponential_times(load):
 def test_charging_time_equals_small_steps(vehicle, outlet_kw):
     percent = np.arange(0.0005, 90, 0.001)
     power = np.minimum(np.interp(percent, *np.array(vehicle.curve).T), outlet_kw)
-    assert hours_to_reach(vehicle, outlet_kw, [90])[0] == pytest.approx(
-        (vehicle.battery_kwh * 1e-5 / power).sum()
-    )
+    assert hours_to_reach(vehicle, outlet_kw, [90])[0] == pytest.approx((vehicle.battery_kwh * 1e-5 / power).sum())
 
 
 def test_one_vehicles_session_takes_its_published_time():
@@ -48,12 +46,10 @@ def test_one_vehicles_session_takes_its_published_time():
     assert np.all(np.diff(sessions(MODERN).charge_hours) > 0)
 
 
-def simulated(station, charging, hourly, spaces=0, seed=1):
+def simulated(station, charging, hourly, spaces=0, drivers=12_000):
     hourly = station["arrivals_per_hour"] * np.array(hourly, dtype=float) / np.mean(hourly)
     outlets = int(station["outlets"])
-    return simulate_station(
-        hourly, outlets, station["socr_percent"], spaces, charging, drivers=12_000, seed=seed
-    )
+    return simulate_station(hourly, outlets, station["socr_percent"], spaces, charging, drivers=drivers, seed=1)
 
 
 @pytest.mark.parametrize(("arrivals", "outlets"), [(0.54, 1), (5.64, 4), (16.84, 9)])
@@ -63,6 +59,15 @@ def test_simulation_agrees_with_erlang_b(arrivals, outlets):
     assert blocking.low <= station["blocking"] <= blocking.high
     assert blocking.high - blocking.low < 0.03
     assert wait.high == 0
+
+
+@pytest.mark.parametrize(("arrivals", "outlets", "spaces"), [(1.5, 1, 1), (6, 4, 4), (20, 14, 2)])
+def test_simulation_agrees_with_the_queue_formula(arrivals, outlets, spaces):
+    steady = MODERN.model_copy(update={"hourly_profile": [1] * 24})
+    station = size([arrivals], steady, built=[outlets], waiting_spaces=spaces).stations.iloc[0]
+    blocking, wait = simulated(station, steady, [1] * 24, spaces, drivers=60_000)
+    assert blocking.mean == pytest.approx(station["blocking"], rel=0.1)
+    assert wait.mean == pytest.approx(station["wait_minutes"], rel=0.1)
 
 
 @pytest.mark.parametrize(("arrivals", "outlets", "spaces"), [(4, 4, 2), (6, 4, 4)])

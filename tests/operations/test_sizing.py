@@ -25,25 +25,18 @@ def test_constrained_allocation_equals_brute_force(charging, method):
 
         def value(outlets, tables=tables, arrivals=arrivals):
             if method == "optimal":
-                return sum(
-                    table["profit_per_hour"][n - 1].max() for table, n in zip(tables, outlets, strict=True)
-                )
-            return -arrivals @ [
-                table["blocking"][n - 1, -1] for table, n in zip(tables, outlets, strict=True)
-            ]
+                return sum(table["profit_per_hour"][n - 1].max() for table, n in zip(tables, outlets, strict=True))
+            return -arrivals @ [table["blocking"][n - 1, -1] for table, n in zip(tables, outlets, strict=True)]
 
         plans = [
-            (*plan, 3)
-            for plan in product(range(1 + seed % 2, 7), repeat=3)
-            if sum(plan) == total and plan[0] <= 3
+            (*plan, 3) for plan in product(range(1 + seed % 2, 7), repeat=3) if sum(plan) == total and plan[0] <= 3
         ]
         assert tuple(result.stations["outlets"]) in plans
         assert value(result.stations["outlets"]) == pytest.approx(max(map(value, plans)))
         if method == "optimal":
             assert result.totals["profit_per_hour"] == pytest.approx(max(map(value, plans)))
             assert all(
-                result.totals["profit_per_hour"] >= b["profit_per_hour"] - 1e-9
-                for b in result.baselines.values()
+                result.totals["profit_per_hour"] >= b["profit_per_hour"] - 1e-9 for b in result.baselines.values()
             )
 
 

@@ -43,7 +43,8 @@ def styles(geopackage, *names):
         layer = QgsVectorLayer(f"{geopackage}|layername={name}", name)
         found[name] = {"aliases": [field.alias() for field in layer.fields()][1:]}
         if layer.isSpatial():
-            found[name].update(zip(("colours", "labels"), render([layer])), renderer=layer.renderer().type())
+            colours, labels = render([layer])
+            found[name].update(colours=colours, labels=labels, renderer=layer.renderer().type())
     return found
 
 
@@ -70,19 +71,13 @@ def plugin(archive, program, inputs, out):
     loaded = fcsgeo_qgis.classFactory(None)
     loaded.initGui()
     project = QgsProject.instance()
-    found = {
-        "help": {
-            algorithm.name(): len(algorithm.shortHelpString()) for algorithm in loaded.provider.algorithms()
-        }
-    }
+    found = {"help": {algorithm.name(): len(algorithm.shortHelpString()) for algorithm in loaded.provider.algorithms()}}
 
     def run(name, feedback=None, **parameters):
         context = QgsProcessingContext()
         context.setProject(project)
         try:
-            return processing.run(
-                f"fcsgeo:{name}", parameters, context=context, feedback=feedback or Feedback()
-            )
+            return processing.run(f"fcsgeo:{name}", parameters, context=context, feedback=feedback or Feedback())
         except QgsProcessingException as error:
             return str(error)
 
@@ -123,9 +118,7 @@ def plugin(archive, program, inputs, out):
 
     sized = run("size", INPUT=group.children()[0].layer(), OUTLETS=20, OUTPUT=f"{out}/sized.gpkg")
     found["sized"] = [
-        feature["outlets"]
-        for feature in QgsVectorLayer(sized["OUTPUT"]).getFeatures()
-        if feature.hasGeometry()
+        feature["outlets"] for feature in QgsVectorLayer(sized["OUTPUT"]).getFeatures() if feature.hasGeometry()
     ]
     loaded.unload()
     found["unloaded"] = QgsApplication.processingRegistry().providerById("fcsgeo") is None

@@ -8,11 +8,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.support import HOSTILE
 
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
 
 
 @pytest.fixture(scope="module")
@@ -30,8 +26,7 @@ def page(browser, full_plan):
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
     page.on(
-        "request",
-        lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url),
+        "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url)
     )
     page.goto(full_plan.map.as_uri())
     yield page
@@ -77,9 +72,7 @@ def test_hostile_names_stay_text(page, full_plan):
         page.get_by_text("Close").click()
     lon, lat = full_plan.layer("roads").query("ref == @HOSTILE[0]").geometry.iloc[2].centroid.coords[0]
     page.mouse.click(
-        *page.evaluate(
-            "at => { const p = map_plan.latLngToContainerPoint(at); return [p.x + 431, p.y]; }", [lat, lon]
-        )
+        *page.evaluate("at => { const p = map_plan.latLngToContainerPoint(at); return [p.x + 431, p.y]; }", [lat, lon])
     )
     assert HOSTILE[0] in page.inner_text(".leaflet-popup")
     assert not page.locator("img[src=x]").count()
@@ -97,9 +90,7 @@ def test_the_csv_holds_every_station_and_no_formula(page, full_plan):
 def test_miles(page):
     assert "Gap over 40 km" in page.inner_text(".legend")
     page.get_by_role("button", name="miles").click()
-    assert "Gap over 25 mi" in page.inner_text(".legend") and "mi" in page.inner_text(
-        ".leaflet-control-scale"
-    )
+    assert "Gap over 25 mi" in page.inner_text(".legend") and "mi" in page.inner_text(".leaflet-control-scale")
 
 
 def test_a_phone_and_paper(page):

@@ -62,9 +62,7 @@ def test_gdal_validates_it_and_opens_it_without_warning(qgis_python, full_plan):
         "-m", "osgeo_utils.samples.validate_gpkg", "-k", "--extra", "--warning-as-error", full_plan.geopackage
     )
     opened = qgis_python(
-        "-c",
-        "import sys; from osgeo import ogr; assert ogr.Open(sys.argv[1]).GetLayer(0)",
-        full_plan.geopackage,
+        "-c", "import sys; from osgeo import ogr; assert ogr.Open(sys.argv[1]).GetLayer(0)", full_plan.geopackage
     )
     assert [(done.returncode, done.stdout + done.stderr) for done in (checked, opened)] == [(0, "")] * 2
 
@@ -79,9 +77,9 @@ def test_every_layer_opens_styled_labelled_and_with_aliases(qgis_python, full_pl
 
 
 def test_the_plugin(qgis_python, study, tmp_path):
-    located([town[:2] for town in TOWNS.values()], residents=[town[2] for town in TOWNS.values()]).to_crs(
-        3857
-    ).to_file(tmp_path / "zones.gpkg")
+    located([town[:2] for town in TOWNS.values()], residents=[town[2] for town in TOWNS.values()]).to_crs(3857).to_file(
+        tmp_path / "zones.gpkg"
+    )
     out, program = tmp_path / "résultats QGIS", shutil.which("fcsgeo", path=sysconfig.get_path("scripts"))
     found = in_qgis(qgis_python, "plugin", fcsgeo.write_plugin(tmp_path), program, tmp_path, out)
     assert set(found["help"]) == {"plan", "run", "size"} and min(found["help"].values()) > 100

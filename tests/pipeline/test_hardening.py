@@ -50,12 +50,7 @@ fcsgeo.run(sys.argv[1], out=sys.argv[2], overrides={"siting.stations": 3, "roads
 
 @pytest.mark.parametrize("during", ["-network-", "-demand-", "-site-", "-operate-", "-export-", "small.gpkg"])
 def test_a_run_killed_with_files_half_written(study, tmp_path, earlier, during):
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", KILLED, study, tmp_path, during], capture_output=True
-        ).returncode
-        == 9
-    )
+    assert subprocess.run([sys.executable, "-c", KILLED, study, tmp_path, during], capture_output=True).returncode == 9
     assert list(tmp_path.rglob(".partial-*")) and results(tmp_path) == earlier
     recovers(study, tmp_path, **{"roads.join_m": 1})
 
@@ -68,13 +63,7 @@ def test_a_disk_that_fills(study, tmp_path, earlier, limit):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
     done = command(
-        "run",
-        study,
-        "--out",
-        tmp_path,
-        "--set=siting.stations=3",
-        "--set=roads.join_m=1",
-        preexec_fn=little_room,
+        "run", study, "--out", tmp_path, "--set=siting.stations=3", "--set=roads.join_m=1", preexec_fn=little_room
     )
     assert done.returncode == 2 and "The disk is full" in done.stderr and "Traceback" not in done.stderr
     assert results(tmp_path) == earlier
@@ -96,13 +85,7 @@ def test_a_disk_that_fills_at_the_last_moment(study, tmp_path, earlier, monkeypa
 
 @pytest.mark.parametrize(
     "pattern",
-    [
-        "network-*/links.gpkg",
-        "demand-*/routes.npz",
-        "demand-*/stage.json",
-        "site-*/stations.npz",
-        "export-*/map.html",
-    ],
+    ["network-*/links.gpkg", "demand-*/routes.npz", "demand-*/stage.json", "site-*/stations.npz", "export-*/map.html"],
 )
 @pytest.mark.parametrize("harm", ["flip", "cut", "delete"])
 def test_a_damaged_stage_is_made_again(study, tmp_path, earlier, pattern, harm):
@@ -147,23 +130,15 @@ def held_as_qgis_does(path, statement):
 
 def test_an_edit_that_qgis_has_not_merged_is_noticed(study, tmp_path):
     with held_as_qgis_does(tmp_path / "roads.gpkg", "SELECT * FROM roads"):
-        before, data = (
-            fcsgeo.run_stage(study, "network", out=tmp_path),
-            (tmp_path / "roads.gpkg").read_bytes(),
-        )
+        before, data = (fcsgeo.run_stage(study, "network", out=tmp_path), (tmp_path / "roads.gpkg").read_bytes())
         with held_as_qgis_does(tmp_path / "roads.gpkg", "DELETE FROM roads WHERE ref = 'US 1'"):
             assert (tmp_path / "roads.gpkg").read_bytes() == data
-            assert (
-                fcsgeo.run_stage(study, "network", out=tmp_path)["network"]["links"]
-                < before["network"]["links"]
-            )
+            assert fcsgeo.run_stage(study, "network", out=tmp_path)["network"]["links"] < before["network"]["links"]
 
 
 def test_an_edit_during_a_stage_is_not_stored_as_the_old_file(study, tmp_path, monkeypatch):
     def edit_then_read(*arguments, real=stages.make_demand):
-        (tmp_path / "towns.csv").write_bytes(
-            (tmp_path / "towns.csv").read_bytes().replace(b"90000", b"10000")
-        )
+        (tmp_path / "towns.csv").write_bytes((tmp_path / "towns.csv").read_bytes().replace(b"90000", b"10000"))
         return real(*arguments)
 
     monkeypatch.setattr(stages, "make_demand", edit_then_read)
@@ -238,15 +213,11 @@ def test_no_file_is_opened_in_the_locales_encoding(study):
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     # A file where each cache folder should be stops root too, as permissions would not.
-    shutil.copytree(
-        Path(fcsgeo.__file__).parent, tmp_path / "fcsgeo", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    shutil.copytree(Path(fcsgeo.__file__).parent, tmp_path / "fcsgeo", ignore=shutil.ignore_patterns("__pycache__"))
     for blocked in ("fcsgeo/__pycache__", "home"):
         (tmp_path / blocked).touch()
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     env |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(tmp_path / "home"))
     script = "import numpy as n, fcsgeo.trees as t; print(t.__file__, t.sum_up(n.array([-1, 0], 'int32'), n.ones(2)))"
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, env=env, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.stdout.strip() == f"{tmp_path / 'fcsgeo' / 'trees.py'} {np.array([2.0, 1.0])}", done.stderr

@@ -22,10 +22,7 @@ def run(study, tmp_path):
 
 
 def kilometres(stations):
-    return (
-        shapely.get_coordinates(stations.geometry.to_crs(located([(0, 0)]).estimate_utm_crs()).to_numpy())
-        / 1000
-    )
+    return shapely.get_coordinates(stations.geometry.to_crs(located([(0, 0)]).estimate_utm_crs()).to_numpy()) / 1000
 
 
 def test_the_outputs_keep_their_contract(full_plan):
@@ -33,7 +30,8 @@ def test_the_outputs_keep_their_contract(full_plan):
     assert json.loads((folder / "data_processed/small.summary.json").read_text()) == summary
     assert (folder / "maps/small.html").is_file()
     for layer, columns in {
-        "stations": "station_id name status arrivals_per_hour outlets socr_percent blocking charge_minutes mean_power_kw profit_per_hour",
+        "stations": "station_id name status arrivals_per_hour outlets socr_percent blocking "
+        "charge_minutes mean_power_kw profit_per_hour",
         "roads": "ref name oneway flow_per_day captured_share",
         "zones": "name weight snap_m captured_share",
         "counts": "aadt modelled matched reason snap_m",
@@ -41,13 +39,9 @@ def test_the_outputs_keep_their_contract(full_plan):
         assert set(columns.split()) <= set(full_plan.layer(layer))
     stations, siting, totals = full_plan.stations, summary["siting"], summary["totals"]
     assert 0 < siting["existing_share"] < siting["captured_share"] <= siting["bound_share"] <= 1
-    assert stations["arrivals_per_hour"].sum() == pytest.approx(
-        siting["captured_share"] * siting["charges_per_hour"]
-    )
+    assert stations["arrivals_per_hour"].sum() == pytest.approx(siting["captured_share"] * siting["charges_per_hour"])
     assert totals["profit_per_hour"] == pytest.approx(stations["profit_per_hour"].sum())
-    assert totals["blocking"] == pytest.approx(
-        np.average(stations["blocking"], weights=stations["arrivals_per_hour"])
-    )
+    assert totals["blocking"] == pytest.approx(np.average(stations["blocking"], weights=stations["arrivals_per_hour"]))
     zones = full_plan.layer("zones")
     assert np.average(zones["captured_share"], weights=zones["charges_per_hour"]) == pytest.approx(
         siting["captured_share"]
@@ -109,14 +103,10 @@ def test_layers_that_a_rerun_lacks_do_not_linger(run, tmp_path):
 def test_frames_and_graphs_stand_in_for_files(run, tmp_path):
     graph = nx.MultiDiGraph(crs="epsg:4326")
     for line in grid():
-        graph.add_nodes_from(
-            (point, dict(zip("xy", lonlat(*point), strict=True))) for point in line["points"]
-        )
+        graph.add_nodes_from((point, dict(zip("xy", lonlat(*point), strict=True))) for point in line["points"])
         for points in (line["points"], line["points"][::-1]):
             nx.add_path(graph, points, highway=line["highway"], ref=line["ref"])
-    zones = located(
-        [town[:2] for town in TOWNS.values()], name=list(TOWNS), pop=[town[2] for town in TOWNS.values()]
-    )
+    zones = located([town[:2] for town in TOWNS.values()], name=list(TOWNS), pop=[town[2] for town in TOWNS.values()])
     keys = {
         "name": "memory",
         "roads": {"file": graph},
@@ -132,9 +122,7 @@ def test_frames_and_graphs_stand_in_for_files(run, tmp_path):
 
 
 def test_an_origin_destination_table_by_name(run):
-    plan = run(
-        demand__trips=pd.DataFrame({"From": ["dell"], "To": ["Elm"], "Trips": [500]}), siting__stations=1
-    )
+    plan = run(demand__trips=pd.DataFrame({"From": ["dell"], "To": ["Elm"], "Trips": [500]}), siting__stations=1)
     assert plan.layer("roads").query("flow_per_day > 0")["ref"].tolist() == ["US 2"] * 4
     assert plan.summary["siting"]["captured_share"] == 1
 
@@ -160,8 +148,10 @@ def test_required_forbidden_and_spacing(run):
 def test_parcels_with_costs_and_grid_limits_under_a_budget(run):
     parcels = located(
         [shapely.Point(CORNER[0][0]).buffer(0.3), shapely.Point(CORNER[0][2]).buffer(0.3), CORNER[2][2], (15, 15)],
-        name=["Dear", "Middle", "North", "Field"], cost=[900, 400, 300, 1], grid_limit_kw=[None, 300, None, None],
-    )  # fmt: skip
+        name=["Dear", "Middle", "North", "Field"],
+        cost=[900, 400, 300, 1],
+        grid_limit_kw=[None, 300, None, None],
+    )
     plan = run(siting__candidates=parcels, siting__budget=800)
     assert plan.stations[["name", "site_cost"]].to_numpy().tolist() == [["Middle", 400], ["North", 300]]
     assert plan.stations["outlets"][0] == 2 and plan.summary["siting"]["cost"] == 700
@@ -188,11 +178,7 @@ def test_existing_stations_alone_can_be_evaluated(run):
 def test_gaps_are_reported_and_closed(run):
     assert run(corridors__max_gap_km=35, siting__stations=1).summary["corridors"]["gaps"] > 0
     plan = run(corridors__max_gap_km=35, siting__close_gaps=True)
-    assert (len(plan.stations), len(plan.layer("gaps")), plan.summary["siting"]["status"]) == (
-        3,
-        0,
-        "optimal",
-    )
+    assert (len(plan.stations), len(plan.layer("gaps")), plan.summary["siting"]["status"]) == (3, 0, "optimal")
     assert "compliant" not in plan.map.read_text("utf-8").lower()
     assert (
         "cannot be closed"

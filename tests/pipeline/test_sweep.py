@@ -38,12 +38,8 @@ def test_a_sweep_shares_stages_survives_failures_and_weighs_regret(study, tmp_pa
         [p, s] for p in (1, 2, 4, 5) for s in (1, 2, 4, 5) if (p - s) % 3 == 0
     ]
     for row in result.regret.itertuples():
-        share = alone(row.scenario, **{"siting.required": stations[row.plan]}).summary["siting"][
-            "captured_share"
-        ]
-        assert (row.captured_share, row.regret) == pytest.approx(
-            (share, table["captured_share"][row.scenario] - share)
-        )
+        share = alone(row.scenario, **{"siting.required": stations[row.plan]}).summary["siting"]["captured_share"]
+        assert (row.captured_share, row.regret) == pytest.approx((share, table["captured_share"][row.scenario] - share))
     assert result.regret["regret"].max() > 0
     assert table.index[table["least_regret"]].tolist() == sorted(
         table["worst_regret"][pair].idxmin() for pair in ([1, 4], [2, 5])
@@ -53,9 +49,7 @@ def test_a_sweep_shares_stages_survives_failures_and_weighs_regret(study, tmp_pa
 
 
 def test_near_neighbours_count_as_one_site(study, tmp_path):
-    sites = fcsgeo.sweep(
-        study, {"siting.stations": [1, 3]}, out=tmp_path, near_km=500, workers=1
-    ).robust_sites
+    sites = fcsgeo.sweep(study, {"siting.stations": [1, 3]}, out=tmp_path, near_km=500, workers=1).robust_sites
     assert set(sites["chosen_share"]) == {1} and sites["times_exactly"].min() == 1
 
 
@@ -75,11 +69,7 @@ def test_an_interrupted_sweep_resumes(study, tmp_path, monkeypatch):
 
 def test_a_local_process_that_dies_fails_only_its_scenario():
     outcomes = scenarios.run_all(
-        "Trying",
-        lambda code: os._exit(code) if code else {"fine": True},
-        {1: (0,), 2: (9,), 3: (0,)},
-        None,
-        2,
+        "Trying", lambda code: os._exit(code) if code else {"fine": True}, {1: (0,), 2: (9,), 3: (0,)}, None, 2
     )
     assert outcomes[1] == outcomes[3] == {"fine": True} and "died" in outcomes[2]["error"]
 
@@ -107,9 +97,7 @@ def test_a_cluster_finishes_though_a_worker_is_killed_midway(study, tmp_path):
         on_cluster = fcsgeo.sweep(study, vary, out=tmp_path, scheduler=cluster.scheduler_address)
         killer.join()
     assert killed
-    pd.testing.assert_frame_equal(
-        on_cluster.scenarios, fcsgeo.sweep(study, vary, out=tmp_path / "local").scenarios
-    )
+    pd.testing.assert_frame_equal(on_cluster.scenarios, fcsgeo.sweep(study, vary, out=tmp_path / "local").scenarios)
 
 
 @pytest.mark.parametrize(

@@ -26,12 +26,7 @@ def random_trees(random, n_sites, n_trees=8, size=14, shortest_km=0):
     km = np.array(km)
     demand = random.integers(1, 20, len(km)) * (random.random(len(km)) < 0.6) * (km > shortest_km)
     return RouteTrees(
-        n_sites,
-        np.array(start),
-        np.array(parent, np.int32),
-        np.array(site, np.int32),
-        km,
-        demand.astype(float),
+        n_sites, np.array(start), np.array(parent, np.int32), np.array(site, np.int32), km, demand.astype(float)
     )
 
 
@@ -45,10 +40,7 @@ def random_problem(seed, rule, n_sites=11):
         if rule == name or every:
             options[name] = order[index : index + 1]
     if rule == "spacing" or every:
-        options |= {
-            "position_km": random.random((n_sites, 2)) * 100,
-            "min_spacing_km": 45.0 if not every else 25.0,
-        }
+        options |= {"position_km": random.random((n_sites, 2)) * 100, "min_spacing_km": 45.0 if not every else 25.0}
     if rule.endswith("budget"):
         options |= {
             "stations": None,
@@ -107,7 +99,5 @@ def best_share(problem, sizes=None):
     """The optimum; None if no plan keeps the rules."""
     n_sites, trips = problem.trees.n_sites, paths(problem.trees)
     sizes = sizes or (range(n_sites + 1) if problem.stations is None else [problem.stations])
-    plans = (
-        plan for size in sizes for plan in combinations(range(n_sites), size) if keeps_rules(problem, plan)
-    )
+    plans = (plan for size in sizes for plan in combinations(range(n_sites), size) if keeps_rules(problem, plan))
     return max((share(problem, plan, trips) for plan in plans), default=None)

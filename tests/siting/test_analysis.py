@@ -35,9 +35,7 @@ def test_losses_and_substitutes_equal_brute_force(rule):
         for station in plan:
             rest = plan - {station}
             assert found[station].loss_share == pytest.approx(whole - share(problem, rest), abs=1e-9)
-            moves = [
-                share(problem, rest | {s}) for s in set(range(11)) - plan if keeps_rules(problem, rest | {s})
-            ]
+            moves = [share(problem, rest | {s}) for s in set(range(11)) - plan if keeps_rules(problem, rest | {s})]
             losses = sorted(whole - moved for moved in moves if moved > share(problem, rest) + 1e-9)[:3]
             assert [loss for _, loss in found[station].substitutes] == pytest.approx(losses, abs=1e-9)
 

@@ -51,11 +51,7 @@ def test_branching_alone_finds_and_proves_the_optimum(rule, core, monkeypatch):
     monkeypatch.setattr(branching, "descend", lambda *_: Found(NONE, -1.0))
     for seed in range(20, 32):
         problem = random_problem(seed, rule)
-        if (
-            (best := best_share(problem)) is None
-            or not len((choice := open_choice(problem)).names)
-            or not choice.count
-        ):
+        if (best := best_share(problem)) is None or not len((choice := open_choice(problem)).names) or not choice.count:
             continue
         search = branching.Search(choice, Effort(), NONE, -1.0)
         search.begin(relax(choice, search.effort, 10))
@@ -68,9 +64,7 @@ def test_branching_alone_finds_and_proves_the_optimum(rule, core, monkeypatch):
 @pytest.mark.parametrize("rule", [rule for rule in RULES if rule not in ("spacing", "all")])
 def test_plan_and_bound_hold_at_the_time_limit(rule):
     for seed in range(8):
-        solution = check_against_brute_force(
-            random_problem(seed, rule), lambda p: solve(p, time_limit_s=1e-9)
-        )
+        solution = check_against_brute_force(random_problem(seed, rule), lambda p: solve(p, time_limit_s=1e-9))
         assert solution is None or solution.status == "optimal" or solution.stopped_by == "time_limit"
 
 
@@ -99,9 +93,7 @@ def test_textbook_model_names_an_unknown_solver():
 
 def test_ctrl_c_returns_the_best_plan(monkeypatch):
     step = branching.Search.step
-    monkeypatch.setattr(
-        branching.Search, "step", lambda self: (signal.raise_signal(signal.SIGINT), step(self))
-    )
+    monkeypatch.setattr(branching.Search, "step", lambda self: (signal.raise_signal(signal.SIGINT), step(self)))
     solution = solve(hard_problem(), gap=0)
     assert (solution.stopped_by, solution.status, len(solution.sites)) == ("interrupt", "feasible", 14)
     assert solution.bound_share > solution.captured_share
@@ -119,9 +111,7 @@ def test_default_effort_repeats(monkeypatch):
 @pytest.mark.parametrize("rule", ["plain", "spacing", "range", "all"])
 def test_fewest_stations_for_a_target(rule):
     for seed in range(12):
-        problem = replace(
-            random_problem(seed, rule, n_sites=9), stations=None, target_share=0.45 + 0.04 * seed
-        )
+        problem = replace(random_problem(seed, rule, n_sites=9), stations=None, target_share=0.45 + 0.04 * seed)
         enough = [size for size in range(10) if (best_share(problem, [size]) or 0) >= problem.target_share]
         if not enough:
             with pytest.raises(InfeasibleError):
@@ -157,9 +147,7 @@ def test_gaps_are_closed_with_the_fewest_stations(rule):
         windows = [random.choice(11, 3, replace=False) for _ in range(9)]
 
         def closes(plan, problem=problem, windows=windows):
-            return keeps_rules(problem, plan) and all(
-                {*plan, *problem.existing} & set(window) for window in windows
-            )
+            return keeps_rules(problem, plan) and all({*plan, *problem.existing} & set(window) for window in windows)
 
         fewest = next(size for size in range(12) if any(map(closes, combinations(range(11), size))))
         solution = close_gaps(problem, windows)
@@ -175,10 +163,7 @@ def test_gaps_are_closed_with_the_fewest_stations(rule):
         ({"required": np.array([1]), "forbidden": np.array([1])}, "site 1 is required, but"),
         ({"stations": 3, "required": np.array([1, 2]), "min_spacing_km": 500}, "less than 500 km from"),
         ({"stations": 2, "min_spacing_km": 500}, "There is no way to place 2 stations"),
-        (
-            {"stations": None, "budget": 1, "required": np.array([1, 2]), "min_spacing_km": 0},
-            "cost 2, more than",
-        ),
+        ({"stations": None, "budget": 1, "required": np.array([1, 2]), "min_spacing_km": 0}, "cost 2, more than"),
         ({"stations": None, "target_share": 0.9, "forbidden": np.arange(10)}, "would capture only"),
         ({"trees": random_trees(np.random.default_rng(0), 11, shortest_km=1e9)}, "No trip needs to charge"),
     ],

@@ -13,18 +13,14 @@ def counts(folder, header, *rows, **settings):
 
 
 def test_a_column_a_year_takes_the_newest_filled_and_blank_is_not_zero(tmp_path):
-    found = counts(
-        tmp_path, "LocationID,AADT_2023,AADT_2025,AADT_2024", "a,10,30,20", 'b,10, ,"2,000"', "c,,,"
-    )
+    found = counts(tmp_path, "LocationID,AADT_2023,AADT_2025,AADT_2024", "a,10,30,20", 'b,10, ,"2,000"', "c,,,")
     assert found["aadt"].tolist() == pytest.approx([30, 2000, np.nan], nan_ok=True)
     assert found["year"].tolist()[:2] == [2025, 2024]
     assert found["reason"].tolist() == ["", "", "no count"]
 
 
 def test_a_row_a_year_keeps_each_stations_newest_and_drops_repeats(tmp_path):
-    found = counts(
-        tmp_path, "count_point_id,year,all_motor_vehicles", "1,2018,5", "1,2019,6", "2,2001,7", "2,2001,7"
-    )
+    found = counts(tmp_path, "count_point_id,year,all_motor_vehicles", "1,2018,5", "1,2019,6", "2,2001,7", "2,2001,7")
     assert found["reason"].tolist() == ["the station has a newer count", "", "", "repeats another row"]
 
 

@@ -23,6 +23,11 @@ from tests.support import located, road, road_layer
 LINES = road_layer([road([(0, 0), (1, 0)], ref="US 1"), road([(1, 0), (1, 1.5)], oneway="yes")])
 
 
+def measured_lines(path):
+    vertices = [", ".join(f"{x} {y} 5" for x, y in line.coords) for line in LINES.geometry]
+    LINES[["ref", "oneway"]].assign(wkt=[f"LINESTRING M ({text})" for text in vertices]).to_csv(path, index=False)
+
+
 def zipped_shapefile(path):
     (path.parent / "inner").mkdir()
     LINES.to_file(path.parent / "inner" / "roads.shp")
@@ -40,8 +45,7 @@ def zipped_shapefile(path):
         ("roads.xlsx", lambda path: LINES.to_wkt(rounding_precision=9).to_excel(path, index=False)),
         ("feet.gpkg", LINES.to_crs("EPSG:3419").to_file),
         ("height.gpkg", LINES.set_geometry(LINES.force_3d(700)).to_file),
-        ("measured.csv", lambda path: path.write_text("ref,oneway,wkt\n" + "".join(
-            f'{row.ref},{row.oneway},"LINESTRING M ({", ".join(f"{x} {y} 5" for x, y in row.geometry.coords)})"\n' for row in LINES.itertuples()))),
+        ("measured.csv", measured_lines),
         ("utf16.geojson", lambda path: path.write_text(LINES.to_json(), encoding="utf-16")),
     ],
 )  # fmt: skip
@@ -73,14 +77,11 @@ def test_a_missing_or_wrong_crs_is_explained_and_can_be_set(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             read_roads(Roads(file=tmp_path / name))
-        assert read_roads(Roads(file=tmp_path / name, crs=crs)).links["length_km"].sum() == pytest.approx(
-            2.5, rel=1e-5
-        )
+        assert read_roads(Roads(file=tmp_path / name, crs=crs)).links["length_km"].sum() == pytest.approx(2.5, rel=1e-5)
 
 
 @pytest.mark.parametrize(
-    ("point", "message"),
-    [((48.1, 11.5), "swapped"), ((-11.5, 48.1), "wrong sign"), ((2.3, 48.8), "same place")],
+    ("point", "message"), [((48.1, 11.5), "swapped"), ((-11.5, 48.1), "wrong sign"), ((2.3, 48.8), "same place")]
 )
 def test_layers_that_do_not_overlap_are_explained(point, message):
     munich = gpd.GeoSeries([shapely.LineString([(11.4, 48.1), (11.6, 48.2)])])
@@ -89,9 +90,7 @@ def test_layers_that_do_not_overlap_are_explained(point, message):
 
 
 def test_one_way_rules_speeds_and_stated_lengths(tmp_path):
-    layer = located(
-        [[(0, y), (1, y)] for y in range(3)], oneway=["B", "F", "T"], speed_mph=[50, None, 0], km=[2, 3, 4]
-    )
+    layer = located([[(0, y), (1, y)] for y in range(3)], oneway=["B", "F", "T"], speed_mph=[50, None, 0], km=[2, 3, 4])
     layer.to_file(tmp_path / "a.gpkg")
     links = read_roads(Roads(file=tmp_path / "a.gpkg", length_km_column="km")).links
     assert links["oneway"].tolist() == [False, True, True]
@@ -115,15 +114,10 @@ WAYS = {
 
 def write_osm(path):
     if path.suffix == ".json":
-        ways = [
-            {"type": "way", "id": key, "nodes": nodes, "tags": tags} for key, (nodes, tags) in WAYS.items()
-        ]
+        ways = [{"type": "way", "id": key, "nodes": nodes, "tags": tags} for key, (nodes, tags) in WAYS.items()]
         path.write_text(
             json.dumps(
-                {
-                    "elements": ways
-                    + [{"type": "node", "id": key, "lon": x, "lat": y} for key, (x, y) in NODES.items()]
-                }
+                {"elements": ways + [{"type": "node", "id": key, "lon": x, "lat": y} for key, (x, y) in NODES.items()]}
             )
         )
         return
@@ -139,20 +133,9 @@ def test_osm_is_filtered_cut_at_junctions_and_may_lack_nodes(tmp_path, name):
     write_osm(tmp_path / name)
     with feedback.collect() as messages:
         links = read_roads(Roads(file=tmp_path / name)).links
-    assert links[["u", "v", "oneway"]].to_numpy().tolist() == [
-        [1, 2, False],
-        [2, 3, False],
-        [4, 2, True],
-        [5, 6, True],
-    ]
-    assert links.loc[0, ["ref", "name", "speed_kmh"]].tolist() == [
-        "A1",
-        "High St",
-        pytest.approx(48.28, abs=0.01),
-    ]
-    assert links["length_km"][0] == pytest.approx(
-        pyproj.Geod(ellps="WGS84").line_length([0, 0.01], [0, 0]) / 1000
-    )
+    assert links[["u", "v", "oneway"]].to_numpy().tolist() == [[1, 2, False], [2, 3, False], [4, 2, True], [5, 6, True]]
+    assert links.loc[0, ["ref", "name", "speed_kmh"]].tolist() == ["A1", "High St", pytest.approx(48.28, abs=0.01)]
+    assert links["length_km"][0] == pytest.approx(pyproj.Geod(ellps="WGS84").line_length([0, 0.01], [0, 0]) / 1000)
     assert "lacks some nodes of 1 way" in messages.warnings[0]
 
 
@@ -186,14 +169,7 @@ def test_a_raster_loses_nobody_and_keeps_their_centre(tmp_path, monkeypatch, mos
     monkeypatch.setattr(raster, "_MOST_BLOCKS", 900)
     people = np.random.default_rng(0).exponential(9, (50, 70))
     people[:20, :20] = -99999
-    profile = {
-        "height": 50,
-        "width": 70,
-        "count": 1,
-        "dtype": "float64",
-        "crs": "EPSG:4326",
-        "nodata": -99999,
-    }
+    profile = {"height": 50, "width": 70, "count": 1, "dtype": "float64", "crs": "EPSG:4326", "nodata": -99999}
     with rasterio.open(
         tmp_path / "p.tif", "w", transform=rasterio.Affine(0.01, 0, 10, 0, -0.01, 50), **profile
     ) as file:
@@ -204,6 +180,4 @@ def test_a_raster_loses_nobody_and_keeps_their_centre(tmp_path, monkeypatch, mos
     assert zones["weight"].sum() == pytest.approx(people.sum())
     centre = np.average(10.005 + 0.01 * np.arange(70), weights=people.sum(axis=0))
     assert np.average(zones.geometry.x, weights=zones["weight"]) == pytest.approx(centre)
-    assert read_zones(settings, shapely.box(10.3, 49, 11, 50))["weight"].sum() == pytest.approx(
-        people[:, 30:].sum()
-    )
+    assert read_zones(settings, shapely.box(10.3, 49, 11, 50))["weight"].sum() == pytest.approx(people[:, 30:].sum())

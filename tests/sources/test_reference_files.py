@@ -50,19 +50,14 @@ def test_road_files(formats, name):
 def test_the_wrong_crs_is_caught_and_can_be_corrected(formats):
     with pytest.raises(InputError, match="look like longitude and latitude"):
         read_roads(Roads(file=formats / "wrong_crs_roads.geojson"))
-    assert (
-        read_roads(Roads(file=formats / "wrong_crs_roads.geojson", crs="EPSG:4326")).links["length_km"].sum()
-        > 100
-    )
+    assert read_roads(Roads(file=formats / "wrong_crs_roads.geojson", crs="EPSG:4326")).links["length_km"].sum() > 100
 
 
 def test_block_group_polygons_and_a_raster(shared):
     settings = Zones(
-        file=shared / "data/north-carolina/acs_blockgroups.shp",
-        weight=["hh_pop", "gq_pop"],
-        keep={"County": 37183},
+        file=shared / "data/north-carolina/acs_blockgroups.shp", weight=["hh_pop", "gq_pop"], keep={"County": 37183}
     )
     assert 0.9e6 < read_zones(settings)["weight"].sum() < 1.2e6
-    assert read_zones(Zones(file=shared / "data/comoros/com_ppp_2020_UNadj.tif"))[
-        "weight"
-    ].sum() == pytest.approx(869_595, abs=1)
+    assert read_zones(Zones(file=shared / "data/comoros/com_ppp_2020_UNadj.tif"))["weight"].sum() == pytest.approx(
+        869_595, abs=1
+    )

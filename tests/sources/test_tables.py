@@ -31,20 +31,14 @@ def zones(folder, text, encoding="utf-8", name="zones.csv", **settings):
         (CLEAN.replace("12345", '"12,345"'), "utf-8"),
         (CLEAN.replace("12345", "12\u00a0345").replace("-", "\u2212"), "utf-8"),
         (CLEAN.replace("geoid,name,population,lon,lat", " GEOID,Name,POPULATION,Longitude, LAT "), "utf-8"),
-        (
-            "Towns of the county,,,,\nSource: us, 2020\n,,,,\n" + CLEAN.replace("\n04", "\n\n04") + ",,,,\n",
-            "utf-8",
-        ),
+        ("Towns of the county,,,,\nSource: us, 2020\n,,,,\n" + CLEAN.replace("\n04", "\n\n04") + ",,,,\n", "utf-8"),
         (CLEAN.replace("12345", "１２３４５").replace("678", "678.0"), "utf-8"),
         (CLEAN + "Total,,13023,,\n", "utf-8"),
     ],
 )
 def test_tables_as_people_save_them_equal_clean_ones(tmp_path, text, encoding):
     clean = zones(tmp_path, CLEAN)
-    assert clean[["id", "name", "weight"]].to_numpy().tolist() == [
-        ["0401", "Cañon", 12345],
-        ["0402", "Dell", 678],
-    ]
+    assert clean[["id", "name", "weight"]].to_numpy().tolist() == [["0401", "Cañon", 12345], ["0402", "Dell", 678]]
     pd.testing.assert_frame_equal(zones(tmp_path, text, encoding), clean)
 
 
@@ -63,9 +57,7 @@ def test_a_workbook_with_a_title_and_a_second_sheet(tmp_path):
     book.save(tmp_path / "zones.xlsx")
     with pytest.raises(InputError, match=r"several sheets: Sheet, Old\. Name one in zones\.layer"):
         read_zones(Zones(file=tmp_path / "zones.xlsx"))
-    pd.testing.assert_frame_equal(
-        read_zones(Zones(file=tmp_path / "zones.xlsx", layer="Old")), zones(tmp_path, CLEAN)
-    )
+    pd.testing.assert_frame_equal(read_zones(Zones(file=tmp_path / "zones.xlsx", layer="Old")), zones(tmp_path, CLEAN))
 
 
 @pytest.mark.parametrize(
@@ -101,9 +93,10 @@ def test_an_ambiguous_number_can_be_settled(tmp_path):
     (tmp_path / "s.csv").write_text("name;arrivals_per_hour\nA;1,250\nB;3\n")
     with pytest.raises(InputError, match=r"stations\.decimal"):
         read_station_table(FileInput(file=tmp_path / "s.csv"))
-    assert read_station_table(FileInput(file=tmp_path / "s.csv", decimal=","))[
-        "arrivals_per_hour"
-    ].tolist() == [1.25, 3]
+    assert read_station_table(FileInput(file=tmp_path / "s.csv", decimal=","))["arrivals_per_hour"].tolist() == [
+        1.25,
+        3,
+    ]
 
 
 def test_rows_that_cannot_be_used_are_reported(tmp_path):
@@ -146,6 +139,4 @@ def test_only_open_public_fast_chargers_are_kept(tmp_path):
         "ELEC,Yes,E,public,4,40,-100\nELEC,Slow,E,public,,40,-100\nELEC,Planned,P,public,4,40,-100\n"
         "ELEC,Private,E,private,4,40,-100\nCNG,Gas,E,public,,40,-100\n"
     )
-    assert read_existing(Existing(file=tmp_path / "afdc.csv"))[["name", "outlets"]].to_numpy().tolist() == [
-        ["Yes", 4]
-    ]
+    assert read_existing(Existing(file=tmp_path / "afdc.csv"))[["name", "outlets"]].to_numpy().tolist() == [["Yes", 4]]

@@ -26,7 +26,7 @@ const percent = (share, digits = 1) => number(100 * share, digits) + "%";
 const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function money(amount, digits = Math.abs(amount) < 100 ? 2 : 0) {
-  return (amount < 0 ? "−" : "") + plan.currency + number(Math.abs(amount), digits);
+  return (amount < 0 ? "−\u2060" : "") + plan.currency + number(Math.abs(amount), digits);
 }
 
 function distance(km) {

@@ -27,8 +27,10 @@ const roadLines = plan.roads.lines.map(decode);
 const place = (item) => [item.lat, item.lon];
 const socrColour = new Map(plan.colours.socr);
 const mostOutlets = Math.max(...plan.stations.map((station) => station.outlets));
-const symbolScale = Math.min(1, Math.max(0.8, Math.sqrt(40 / plan.stations.length))) * (innerWidth < 600 ? 0.75 : 1);
-const stationRadius = (outlets) => symbolScale * (2.5 + 11 * Math.sqrt(outlets / Math.max(mostOutlets, 12)));
+const crowding = Math.min(1, Math.max(0.6, Math.sqrt(30 / plan.totals.new_stations))) * (innerWidth < 600 ? 0.75 : 1);
+const radiusFor = (outlets) => crowding * (2.5 + 11 * Math.sqrt(outlets / Math.max(mostOutlets, 12)));
+// Existing stations are context, and at full size a state's hundreds would bury the plan.
+const stationRadius = (station) => radiusFor(station.outlets) * (station.status === "new" ? 1 : 0.55);
 const widthStep = (share) => Math.round(WIDTH_STEPS * Math.sqrt(Math.min(share, 1)));
 const roadWidth = (step) => 1 + (4.5 * step) / WIDTH_STEPS;
 
@@ -61,7 +63,7 @@ function stationSymbol(status, colour, radius) {
 }
 
 function stationMarker(station, select) {
-  const radius = stationRadius(station.outlets);
+  const radius = stationRadius(station);
   const html = stationSymbol(station.status, socrColour.get(station.socr_percent), radius);
   const icon = L.divIcon({ className: "station", html, iconSize: [2 * radius, 2 * radius] });
   const zIndexOffset = (station.status === "new" ? 1e5 : 0) - 50 * radius;
@@ -100,8 +102,8 @@ function legend() {
       "div",
       { class: "parts" },
       part("Stations", [
-        sizes.map((outlets) => row(stationSymbol("new", "#fff", stationRadius(outlets)), plural(outlets, "outlet"))),
-        mixed && [row(stationSymbol("new", "#fff", 6), "New"), row(stationSymbol("existing", "#fff", 6), "Existing")],
+        sizes.map((outlets) => row(stationSymbol("new", "#fff", radiusFor(outlets)), plural(outlets, "outlet"))),
+        mixed && [row(stationSymbol("new", "#fff", 6), "New"), row(stationSymbol("existing", "#fff", 4), "Existing, half size")],
       ]),
       part("Charge limit", plan.colours.socr.map(([limit, colour]) => row(stationSymbol("new", colour, 6), `${limit}%`))),
       part("Demand captured", [
@@ -161,8 +163,8 @@ function drawMap(map, select) {
       return [box.left - frame.left, box.top - frame.top, box.right - frame.left, box.bottom - frame.top];
     });
     const shown = plan.stations.filter((station) => map.hasLayer(markers.get(station)));
-    for (const station of shown) {
-      const [{ x, y }, reach] = [map.latLngToContainerPoint(place(station)), stationRadius(station.outlets)];
+    for (const station of shown.filter(({ status }) => status === "new")) {
+      const [{ x, y }, reach] = [map.latLngToContainerPoint(place(station)), stationRadius(station)];
       taken.push([x - reach, y - reach, x + reach, y + reach]);
     }
     const near = map.getZoom() > map.getBoundsZoom(bounds) + 1.5;
@@ -172,7 +174,7 @@ function drawMap(map, select) {
       .map((station) => {
         const text = near ? station.name : station.name.replace(/ \(.*\)( \d+)?$/, "");
         const font = `${station.status === "new" ? 650 : 450} 12px ${FONT}`;
-        return { at: place(station), text, radius: stationRadius(station.outlets), kind: "site", font };
+        return { at: place(station), text, radius: stationRadius(station), kind: "site", font };
       });
     const named = new Set(stations.map((station) => station.text));
     const towns = plan.towns
@@ -184,10 +186,12 @@ function drawMap(map, select) {
 
   function fit() {
     map.invalidateSize({ animate: false });
-    const { x, y } = map.getSize();
+    // Keep clear of the legend, beside it or above it, whichever leaves the larger map.
     const box = key.getContainer();
-    const aside = box.open && x > y ? box.offsetWidth : 0;
-    map.fitBounds(bounds, { paddingTopLeft: [24, 24], paddingBottomRight: [24 + aside, 30], animate: false });
+    const [beside, above] = box.open ? [[24 + box.offsetWidth, 30], [24, 30 + box.offsetHeight]] : [[24, 30], [24, 30]];
+    const zoom = ([x, y]) => map.getBoundsZoom(bounds, false, L.point(x + 24, y + 24));
+    const paddingBottomRight = zoom(beside) >= zoom(above) ? beside : above;
+    map.fitBounds(bounds, { paddingTopLeft: [24, 24], paddingBottomRight, animate: false });
   }
 
   function showUnits() {

@@ -23,9 +23,11 @@ function answer(switchUnits) {
       figure(percent(siting.captured_share), `of demand captured${existing ? `, up from ${percent(siting.existing_share)}` : ""}`),
       figure(number(totals.arrivals_per_hour * 24), "drivers a day"),
       figure(percent(totals.blocking), "turned away"),
-      figure(money(totals.profit_per_hour), "profit an hour"),
+      existing && totals.new_stations
+        ? figure(money(totals.new_profit_per_hour), `profit an hour at new stations; ${money(totals.profit_per_hour)} overall`)
+        : figure(money(totals.profit_per_hour), "profit an hour"),
     ),
-    el("p", {}, plan.proof),
+    el("p", {}, `It captures ${percent(siting.captured_share, 2)}. ${plan.proof}`),
     el("p", { class: plan.demand.calibrated ? "" : "caution" }, plan.traffic),
     plan.warnings.length > 0 && el("p", {}, el("a", { href: "#warnings" }, plural(plan.warnings.length, "warning") + " below")),
     table(
@@ -95,7 +97,7 @@ function stationTable(select) {
   });
   return section(
     "Stations",
-    el("div", { class: "stations" }, table(["Name", "Outlets", "Limit", "Turned away", "Profit an hour"], rows)),
+    el("div", { class: "stations" }, table(["Name", "Outlets", "Limit", "Turned away", "Profit an\u00a0hour"], rows)),
     el("button", { id: "download", click: downloadCsv }, "Download CSV"),
   );
 }
@@ -125,7 +127,7 @@ function trafficSection() {
       ])),
     table(
       ["Trip length", "Trips", "Driving"],
-      lengths.filter((row) => row.trip_share).map((row) => [band(row), percent(row.trip_share), percent(row.vehicle_km_share)]),
+      lengths.filter((row) => row.trip_share >= 0.0005).map((row) => [band(row), percent(row.trip_share), percent(row.vehicle_km_share)]),
     ),
   );
 }

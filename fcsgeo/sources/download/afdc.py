@@ -11,23 +11,13 @@ from fcsgeo.sources.download.client import Client
 
 KEY_VARIABLE = "AFDC_API_KEY"
 _TRIAL_KEY = "DEMO_KEY"
-_COLUMNS = [
-    "station_name",
-    "fuel_type_code",
-    "status_code",
-    "access_code",
-    "ev_dc_fast_num",
-    "longitude",
-    "latitude",
-]
+_COLUMNS = ["station_name", "fuel_type_code", "status_code", "access_code", "ev_dc_fast_num", "longitude", "latitude"]
 
 
 def download_stations(postal_codes: list[str], archive: Archive) -> pd.DataFrame:
     """The open, public DC fast sites of these states, with the service's own column names."""
     key = os.environ.get(KEY_VARIABLE, "").strip() or _TRIAL_KEY
-    instead = (
-        f"You can set {KEY_VARIABLE} to a free key of your own, or name the AFDC's CSV file in existing.file."
-    )
+    instead = f"You can set {KEY_VARIABLE} to a free key of your own, or name the AFDC's CSV file in existing.file."
     client = Client(archive.settings, "The AFDC", instead, secret=key)
     url = f"{archive.settings.afdc_url.rstrip('/')}/api/alt-fuel-stations/v1.json"
     query = {
@@ -48,6 +38,5 @@ def download_stations(postal_codes: list[str], archive: Archive) -> pd.DataFrame
 
     source = Source(url, "US DOE Alternative Fuels Data Center", US_GOVERNMENT, query)
     return pd.DataFrame(
-        json.loads(archive.get_json("chargers.json", source, download).read_bytes())["fuel_stations"],
-        columns=_COLUMNS,
+        json.loads(archive.get_json("chargers.json", source, download).read_bytes())["fuel_stations"], columns=_COLUMNS
     )

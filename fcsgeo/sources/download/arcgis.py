@@ -41,9 +41,7 @@ def download_layer(
     def download() -> dict[str, Any]:
         about = client.json(layer, params=base)
         if "fields" not in about:
-            raise client.error(
-                f"has no layer at {layer}. The address should end in a number, as in /FeatureServer/0"
-            )
+            raise client.error(f"has no layer at {layer}. The address should end in a number, as in /FeatureServer/0")
         count = ask(returnCountOnly="true").get("count")
         if not count:
             raise client.error(f"has no features in the area at {layer}")
@@ -54,9 +52,7 @@ def download_layer(
         with feedback.progress("Downloading counts", count) as advance:
             for page in _pages(ask, about, id_field, count):
                 before = len(features)
-                features.update(
-                    {feature["attributes"].get(id_field, str(feature)): feature for feature in page}
-                )
+                features.update({feature["attributes"].get(id_field, str(feature)): feature for feature in page})
                 advance(len(features) - before)
                 if page and len(features) == before:  # the server ignores the offset
                     break
@@ -67,14 +63,10 @@ def download_layer(
     return archive.get_json("counts.geojson", Source(layer, credit, licence, query), download)
 
 
-def _pages(
-    ask: Any, about: dict[str, Any], id_field: str | None, count: int
-) -> Iterator[list[dict[str, Any]]]:
+def _pages(ask: Any, about: dict[str, Any], id_field: str | None, count: int) -> Iterator[list[dict[str, Any]]]:
     size = min(about.get("maxRecordCount") or 1000, _MOST_A_PAGE)
     wanted = {"outFields": "*", "returnGeometry": "true", "outSR": 4326}
-    if about.get("supportsPagination") or about.get("advancedQueryCapabilities", {}).get(
-        "supportsPagination"
-    ):
+    if about.get("supportsPagination") or about.get("advancedQueryCapabilities", {}).get("supportsPagination"):
         offset = empty = 0
         while offset < count and empty < _EMPTY_PAGES:
             reply = ask(**wanted, orderByFields=id_field, resultOffset=offset, resultRecordCount=size)

@@ -132,9 +132,7 @@ def download_zones(level: str, states: list[str], archive: Archive) -> pd.DataFr
             if level == "place" or survey.notna().mean() >= _LEAST_JOINED:
                 zones.loc[ours, "population"] = survey
             else:
-                feedback.warn(
-                    f"{POSTAL_CODES[state]}'s codes have changed since 2020, so its 2020 count is used."
-                )
+                feedback.warn(f"{POSTAL_CODES[state]}'s codes have changed since 2020, so its 2020 count is used.")
     elif level == "place":
         zones["population"] = zones["geoid"].map(_estimates(archive))
         feedback.warn(f"Without {KEY_VARIABLE}, unincorporated places have no population and are left out.")
@@ -165,9 +163,7 @@ def _gazetteer(state: str, archive: Archive) -> pd.DataFrame:
 
 def _estimates(archive: Archive) -> dict[str, float]:
     table = _file(_ESTIMATES, archive, "latin-1")
-    table = table.only(
-        table.text(table.named("sumlev", "source")) == "162"
-    )  # other levels count people again
+    table = table.only(table.text(table.named("sumlev", "source")) == "162")  # other levels count people again
     return _by_id(table, "popestimate2025")
 
 

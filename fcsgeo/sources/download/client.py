@@ -74,26 +74,18 @@ class Client:
                 fault = passing
             except requests.RequestException as error:
                 fault = self._fault_in(error)
-            wait_s = (
-                self.settings.retry_wait_s * self.patience * 2**tries
-                if fault.wait_s is None
-                else fault.wait_s
-            )
+            wait_s = self.settings.retry_wait_s * self.patience * 2**tries if fault.wait_s is None else fault.wait_s
             tries += 1
             if tries > self.settings.retries:
                 raise self.error(f"{fault}, on each of {tries} tries. Try again later") from None
             if wait_s > self.settings.max_wait_s:
-                raise self.error(
-                    f"{fault}, and needs a wait of {wait_s:,.0f} s. Try again after that"
-                ) from None
+                raise self.error(f"{fault}, and needs a wait of {wait_s:,.0f} s. Try again after that") from None
             feedback.status(f"{self.service} {fault}. Trying again in {wait_s:.0f} s.")
             time.sleep(wait_s)
 
     def _fault_in(self, error: requests.RequestException) -> PassingFault:
         cause = error.args[0] if error.args else None
-        if isinstance(error, requests.ConnectionError) and isinstance(
-            cause, urllib3.exceptions.MaxRetryError
-        ):
+        if isinstance(error, requests.ConnectionError) and isinstance(cause, urllib3.exceptions.MaxRetryError):
             host = urlsplit(str(getattr(error.request, "url", ""))).hostname
             trouble = (
                 "has a certificate that is not trusted"
@@ -103,17 +95,13 @@ class Client:
             raise self.error(f"{trouble} at {host}. Check the internet connection and any proxy") from None
         if isinstance(error, ValueError):
             raise self.error(f"has an address that cannot be used ({error}). Correct it") from None
-        return PassingFault(
-            "did not answer in time" if isinstance(error, requests.Timeout) else "cut the connection"
-        )
+        return PassingFault("did not answer in time" if isinstance(error, requests.Timeout) else "cut the connection")
 
     def check(self, response: requests.Response) -> None:
         """Raise for a reply that is not a success."""
         if response.status_code in _BUSY:
             raise PassingFault(f"answered {response.status_code} (busy or failing)", _retry_after(response))
-        if response.headers.get("X-DataWebAPI-KeyError") or "_key.html" in response.headers.get(
-            "Location", ""
-        ):
+        if response.headers.get("X-DataWebAPI-KeyError") or "_key.html" in response.headers.get("Location", ""):
             raise self.error("refused the key")
         if response.status_code >= 300:
             said = " ".join(re.sub(r"<[^>]*>", " ", response.text[:2000]).split())[:200]
@@ -158,9 +146,7 @@ class Client:
         def attempt() -> None:
             with self.send(url, stream=True) as response, path.open("wb") as file:
                 headers: Mapping[str, str] = response.headers
-                size = (
-                    None if "Content-Encoding" in headers else int(headers.get("Content-Length", 0)) or None
-                )
+                size = None if "Content-Encoding" in headers else int(headers.get("Content-Length", 0)) or None
                 with feedback.progress(f"Downloading {url.rsplit('/', 1)[-1]}", size) as advance:
                     for chunk in response.iter_content(1 << 18):
                         if not file.tell() and chunk.lstrip().startswith(b"<"):

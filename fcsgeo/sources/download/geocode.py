@@ -54,6 +54,4 @@ def geocode(query: str, archive: Archive) -> Place:
             f"'{query}' could also mean: {'; '.join(place.get('display_name', '?') for place in areas[1:4])}."
         )
     outline = shapely.make_valid(shapely.geometry.shape(areas[0]["geojson"]), method="structure")
-    return Place(
-        areas[0].get("display_name", query), outline, areas[0].get("address", {}).get("country_code", "")
-    )
+    return Place(areas[0].get("display_name", query), outline, areas[0].get("address", {}).get("country_code", ""))

@@ -19,13 +19,9 @@ _SLIVER = 0.002
 def download_extracts(outline: shapely.Geometry, archive: Archive) -> tuple[list[Path], shapely.Geometry]:
     """The smallest extracts that cover an outline, and all that they cover."""
     root = archive.settings.geofabrik_url.rstrip("/")
-    client = Client(
-        archive.settings, "Geofabrik", "You can also download an .osm.pbf yourself and set roads.file."
-    )
+    client = Client(archive.settings, "Geofabrik", "You can also download an .osm.pbf yourself and set roads.file.")
     url = f"{root}/index-v1.json"
-    index = archive.get_json(
-        "geofabrik-index.json", Source(url, osm.CREDIT, osm.LICENCE), lambda: client.json(url)
-    )
+    index = archive.get_json("geofabrik-index.json", Source(url, osm.CREDIT, osm.LICENCE), lambda: client.json(url))
     regions = {
         root + urlsplit(region["properties"]["urls"]["pbf"]).path: shapely.make_valid(
             shapely.geometry.shape(region["geometry"])
@@ -46,9 +42,7 @@ def download_extracts(outline: shapely.Geometry, archive: Archive) -> tuple[list
 
     paths = [
         archive.get(
-            url.rsplit("/", 1)[1],
-            Source(url, osm.CREDIT, osm.LICENCE),
-            partial(client.save, url, verify=verify),
+            url.rsplit("/", 1)[1], Source(url, osm.CREDIT, osm.LICENCE), partial(client.save, url, verify=verify)
         )
         for url in chosen
     ]
@@ -60,9 +54,7 @@ def _cover(outline: shapely.Geometry, regions: dict[str, shapely.Geometry]) -> l
     regions = {url: region for url, region in regions.items() if region.intersects(outline) and region.area}
     chosen, left, sliver = [], outline, _SLIVER * outline.area
     while useful := {
-        url: part / region.area
-        for url, region in regions.items()
-        if (part := region.intersection(left).area) > sliver
+        url: part / region.area for url, region in regions.items() if (part := region.intersection(left).area) > sliver
     }:
         chosen.append(max(useful, key=lambda url: useful[url]))
         left = left.difference(regions[chosen[-1]])

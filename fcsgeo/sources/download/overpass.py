@@ -39,9 +39,7 @@ def download_roads(outline: shapely.Geometry, classes: list[str], archive: Archi
                 if not response.is_redirect:
                     client.check(response)
                     reply = _whole(client, client.parse(response))
-                    elements.update(
-                        {(element["type"], element["id"]): element for element in reply["elements"]}
-                    )
+                    elements.update({(element["type"], element["id"]): element for element in reply["elements"]})
                     advance(1)
 
             def attempt() -> None:
@@ -78,9 +76,7 @@ def download_strip(strip: shapely.Geometry, classes: list[str], archive: Archive
 def _query(name: str, body: str, archive: Archive) -> Path:
     client, source = _client(archive), _source(archive, body)
     query = f"[out:json][timeout:{archive.settings.timeout_s:.0f}];{body}out;"
-    return archive.get_json(
-        name, source, lambda: _whole(client, client.json(source.url, data={"data": query}))
-    )
+    return archive.get_json(name, source, lambda: _whole(client, client.json(source.url, data={"data": query})))
 
 
 def _whole(client: Client, reply: Any) -> dict[str, Any]:
@@ -90,16 +86,12 @@ def _whole(client: Client, reply: Any) -> dict[str, Any]:
 
 
 def _client(archive: Archive) -> Client:
-    instead = (
-        'You can also set roads.source = "geofabrik", or name a local OSM file or line layer in roads.file.'
-    )
+    instead = 'You can also set roads.source = "geofabrik", or name a local OSM file or line layer in roads.file.'
     return Client(archive.settings, "Overpass", instead, patience=_PATIENCE)
 
 
 def _source(archive: Archive, request: object) -> Source:
-    return Source(
-        f"{archive.settings.overpass_url.rstrip('/')}/interpreter", osm.CREDIT, osm.LICENCE, request
-    )
+    return Source(f"{archive.settings.overpass_url.rstrip('/')}/interpreter", osm.CREDIT, osm.LICENCE, request)
 
 
 def _filter(classes: list[str]) -> str:

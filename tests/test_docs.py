@@ -1,0 +1,80 @@
+"""The manual's examples run, its links lead somewhere, and its references match the code."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import fcsgeo
+from fcsgeo.study.presets import PRESETS
+from scripts.write_reference import PAGES
+from tests.support import command
+
+ROOT = Path(__file__).parents[1]
+DOCS = sorted([ROOT / "README.md", ROOT / "pipelines/README.md", *(ROOT / "docs").glob("*.md")])
+BLOCK = re.compile(r"^```(sh|python|toml|csv)( \S+)?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [page for page in DOCS if BLOCK.search(read(page))], ids=lambda page: page.name)
+def test_examples(page, tmp_path):
+    """Blocks run in order in one folder. Those that need the internet, or install, are marked as text."""
+    shutil.copytree(ROOT / "pipelines", tmp_path / "pipelines")
+    for language, file, text in BLOCK.findall(read(page)):
+        if file:
+            (tmp_path / file.strip()).write_text(text, encoding="utf-8")
+        elif language == "toml":
+            assert fcsgeo.load_study({"area": {"place": "Here"}, "siting": {"stations": 1}} | tomllib.loads(text))
+        elif language == "python":
+            done = subprocess.run([sys.executable, "-c", text], cwd=tmp_path, capture_output=True, text=True)
+            assert done.returncode == 0, done.stderr
+        else:
+            for line in text.splitlines():
+                words, _, target = line.partition(" > ")
+                done = command(*shlex.split(words, comments=True)[1:], cwd=tmp_path)
+                assert line.startswith("fcsgeo ") and done.returncode == 0, done.stderr
+                if target:
+                    (tmp_path / target).write_text(done.stdout)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_references_match_the_code(name):
+    assert read(ROOT / "docs" / name) == PAGES[name](), "run: python -m scripts.write_reference"
+
+
+def test_every_preset_value_and_public_name_is_documented():
+    assumptions, api = read(ROOT / "docs/assumptions.md"), read(ROOT / "docs/python.md")
+    for key, modern in PRESETS["modern"].items():
+        row = re.search(rf"^\| `{key}` \| (.*?) \| (.*?) \|", assumptions, re.MULTILINE)
+        assert row, key
+        if isinstance(modern, int | float):
+            assert [float(cell.replace(",", "")) for cell in row.groups()] == [modern, PRESETS["kong2017"][key]], key
+    assert [name for name in fcsgeo.__all__ if f"`{name}" not in api] == []
+
+
+def test_links_and_keys_in_the_prose_exist():
+    sections = "|".join(name for name in fcsgeo.Study.model_fields if name != "name")
+    keys = fcsgeo.load_study({"area": {"place": "Here"}, "siting": {"stations": 1}}).model_dump()
+    for page in DOCS:
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", read(page)):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        if page.name not in ("outputs.md", "architecture.md"):  # these name parts of the summary, and modules
+            for section, key in re.findall(rf"`({sections})\.(\w+)", read(page)):
+                assert key in keys[section] or key in ("csv", "gpkg"), f"{page.name}: {section}.{key}"
+
+
+@pytest.mark.parametrize("study", sorted((ROOT / "pipelines").glob("*.toml")), ids=lambda path: path.name)
+def test_the_case_studies_are_valid(study):
+    assert fcsgeo.load_study(study).charging.preset == "kong2017"
+
+
+def test_the_bundled_data_is_under_a_megabyte():
+    assert sum(path.stat().st_size for path in (ROOT / "fcsgeo/examples").iterdir()) < 1e6
