@@ -22,7 +22,7 @@ from fcsgeo.demand.trip_table import TripTable, trips_between
 from fcsgeo.demand.zones import choose_zones
 from fcsgeo.errors import InfeasibleError, InputError
 from fcsgeo.geodesy import WGS84
-from fcsgeo.network.access import Access
+from fcsgeo.network.access import Access, making_way
 from fcsgeo.network.graph import Indices, Network
 from fcsgeo.network.routes import Routes, find_routes
 from fcsgeo.study.model import Study
@@ -71,8 +71,10 @@ def model_traffic(
         zones = _zones_from_counts(counts, network, area, study)
     given = zones
     calibrate = counts is not None and study.demand.calibrate is not False and trips is None
-    gateways = find_gateways(network, area, zones.geometry.to_numpy()) if calibrate else None
-    zones, network, access, zone_of = choose_zones(zones, network, study.zones, gateways)
+    zones, network, access, zone_of = choose_zones(zones, network, study.zones)
+    gateways = None
+    if calibrate:
+        network, access, gateways = making_way(network, access, find_gateways(network, area, zones.geometry.to_numpy()))
     matches = None if counts is None else match_counts(counts, network, study.counts.max_snap_m)
     roads = counted_roads(matches, network) if matches and matches.counts["matched"].any() else None
     calibrate = calibrate and roads is not None

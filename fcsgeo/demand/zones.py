@@ -18,7 +18,7 @@ _FAR_SHARE_WORTH_A_WARNING = 0.05
 
 
 def choose_zones(
-    zones: gpd.GeoDataFrame, network: Network, settings: Zones, gateways: Access | None = None
+    zones: gpd.GeoDataFrame, network: Network, settings: Zones
 ) -> tuple[gpd.GeoDataFrame, Network, Access, Indices]:
     """Apply `merge_km`, `largest` and `max_snap_km`.
 
@@ -47,8 +47,13 @@ def choose_zones(
             "Check the zones file and the area, or lower zones.merge_km."
         )
     zones = zones.iloc[kept]
-    network, access, snap_km = snap(network, zones.geometry.to_numpy(), settings.max_snap_km, gateways)
+    network, access, snap_km = snap(network, zones.geometry.to_numpy(), settings.max_snap_km)
     near = snap_km <= settings.max_snap_km
+    if near.sum() < 2:
+        raise InfeasibleError(
+            f"There are no trips, because fewer than 2 zones are within {settings.max_snap_km:g} km of a road. "
+            "Check that the roads cover the zones, or raise zones.max_snap_km."
+        )
     if not near.all():
         feedback.warn(
             f"Left out {_weighed(zones[~near], total)} more than {settings.max_snap_km:g} km from a road "

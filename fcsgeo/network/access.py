@@ -16,6 +16,7 @@ _ON_A_NODE_KM = 0.01
 _FRAGMENT_SHARE = 0.05  # of the largest component's length
 _DETOUR_FROM_FRAGMENT_KM = 10.0
 _CARRIAGEWAY_ENDS_KM = 0.2
+_WAY_KM = 0.02
 
 
 @dataclass(frozen=True)
@@ -52,17 +53,14 @@ def carriageway_ends(network: Network, within_km: float) -> Access:
     return Access(np.array(list(pairs), dtype=np.int64), np.array(list(pairs.values()), dtype=np.int64))
 
 
-def snap(
-    network: Network, points: np.ndarray, max_km: float, avoid: Access | None = None
-) -> tuple[Network, Access, NDArray[np.float64]]:
+def snap(network: Network, points: np.ndarray, max_km: float) -> tuple[Network, Access, NDArray[np.float64]]:
     """Join each point to the nearest node at which a car can stop, and give the distance in km.
 
     A stray fragment of road is passed over for a main network nearby, unless the point is right on it. A
-    road that passes much nearer than any node gets a new node, so the network is returned too. The
-    nodes of `avoid` are not used.
+    road that passes much nearer than any node gets a new node, so the network is returned too.
     """
     position = position_km(*shapely.get_coordinates(points).T)
-    access, distance_km = _nearest(network, position, avoid)
+    access, distance_km = _nearest(network, position)
     far = np.flatnonzero(distance_km > _NEW_NODE_SAVES_KM)
     roads = np.flatnonzero(~network.limited_access & ~network.ramp)
     if not len(far) or not len(roads):
@@ -75,27 +73,39 @@ def snap(
     if near.empty:
         return network, access, distance_km
     network, _ = cut(network, near["link"].to_numpy(), near["fraction"].to_numpy(), within_m=1000)
-    return network, *_nearest(network, position, avoid)
+    return network, *_nearest(network, position)
 
 
-def _nearest(network: Network, position: np.ndarray, avoid: Access | None) -> tuple[Access, NDArray[np.float64]]:
-    strong, weak = network.components("strong"), network.components("weak")
+def making_way(network: Network, places: Access, ends: Access) -> tuple[Network, Access, Access]:
+    """Keep road ends for other use: places on one move a few metres along its road, to a new node.
+
+    Where the road is one-way that cannot be done, and the end is given up. Returns the network, the places
+    and the remaining ends.
+    """
+    arcs = np.flatnonzero(np.isin(network.tail, np.intersect1d(places.leave, ends.leave)))
+    arcs = arcs[(network.degree[network.tail[arcs]] == 1) & network.drivable[arcs | 1]]
+    along = np.minimum(_WAY_KM / network.arc_km[arcs], 0.25)
+    moved, inner = cut(network, arcs // 2, np.where(arcs % 2, 1 - along, along), within_m=0)
+    node = np.arange(network.n_nodes)
+    node[network.tail[arcs]] = inner
+    places = Access(node[places.leave], node[places.arrive])
+    return moved, places, ends.take(~np.isin(ends.leave, places.leave) & ~np.isin(ends.arrive, places.arrive))
+
+
+def _nearest(network: Network, position: np.ndarray) -> tuple[Access, NDArray[np.float64]]:
+    strong = network.components("strong")
     nodes = np.flatnonzero(network.stoppable)
     ends = carriageway_ends(network, _CARRIAGEWAY_ENDS_KM)
     if len(nodes) + len(ends.leave) < 2:
         nodes = np.arange(network.n_nodes)
     nodes = np.setdiff1d(nodes, np.append(ends.leave, ends.arrive))
-    if avoid is not None:
-        taken = np.append(avoid.leave, avoid.arrive)
-        nodes, ends = (
-            np.setdiff1d(nodes, taken),
-            ends.take(~np.isin(ends.leave, taken) & ~np.isin(ends.arrive, taken)),
-        )
     places = Access(nodes, nodes).plus(ends)
-    reach_km = np.append(network.component_km(strong)[strong[nodes]], network.component_km(weak)[weak[ends.leave]])
+    # The cut end of a divided road is a last resort, like a fragment: it is more likely the way out of the area.
+    reach_km = np.append(network.component_km(strong)[strong[nodes]], np.zeros(len(ends.leave)))
     distance_km, nearest = KDTree(network.position_km[places.leave]).query(position)
     main = np.flatnonzero(reach_km >= _FRAGMENT_SHARE * reach_km.max())
     main_km, main_nearest = KDTree(network.position_km[places.leave[main]]).query(position)
-    stays = (distance_km < _ON_A_NODE_KM) & (reach_km[nearest] > 0)
+    on_a_node = (distance_km < _ON_A_NODE_KM) & (reach_km[nearest] > 0)
+    stays = np.where(nearest < len(nodes), on_a_node, distance_km < _CARRIAGEWAY_ENDS_KM)
     moves = ~stays & (main_km <= distance_km + _DETOUR_FROM_FRAGMENT_KM)
     return places.take(np.where(moves, main[main_nearest], nearest)), np.where(moves, main_km, distance_km)

@@ -107,6 +107,15 @@ def test_through_traffic_comes_in_by_gateways(tmp_path):
     assert found.counts["modelled"].tolist() == pytest.approx(counts["aadt"].tolist(), rel=0.1)
 
 
+def test_a_town_near_the_end_of_a_road_joins_it_there_and_leaves_room_for_a_gateway(tmp_path):
+    network = network_of(tmp_path, [road([(0, 0), (60, 0)], "trunk")])
+    counts = counts_on(tmp_path, network, np.array([0]), [5000])
+    found = traffic(network, [(-3, 0), (60, 0.5)], [900, 800], counts)
+    assert found.zones["kind"].tolist() == ["zone", "zone", "gateway", "gateway"]
+    assert found.zones["snap_m"][:2].tolist() == pytest.approx([3000, 500], abs=1)
+    assert found.counts["modelled"].tolist() == pytest.approx([5000], rel=0.02)
+
+
 def test_merging_is_largest_first_and_comes_before_largest(tmp_path):
     network = network_of(tmp_path, [road([(x, 0), (x + 4, 0)]) for x in range(0, 60, 4)])
     points, people = [(0, 0), (4, 0), (8, 0), (12, 0), (40, 0), (60, 0)], [5, 9, 1, 3, 4, 2]
