@@ -3,6 +3,7 @@
 import codecs
 import difflib
 from collections.abc import Iterable
+from typing import SupportsFloat
 
 from fcsgeo import feedback
 
@@ -58,6 +59,6 @@ def listing(items: Iterable[object], *, most: int = 5) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
-def counted(number: float, noun: str) -> str:
+def counted(number: SupportsFloat, noun: str) -> str:
     """A number with its noun, such as "1 zone" or "1,200 zones"."""
-    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+    return f"{float(number):,.0f} {noun}{'' if number == 1 else 's'}"

@@ -48,7 +48,7 @@ def major_links(network: Network, classes: Sequence[str] | None, area: shapely.G
 
     Without classes: motorways and trunk roads, or the network's highest class if it has neither.
     """
-    ranks = [CLASSES.index(name) for name in classes] if classes else [0, 1, network.rank.min()]
+    ranks = [CLASSES.index(name) for name in classes] if classes else [0, 1, int(network.rank.min())]
     major = np.isin(network.rank, ranks) & (~network.ramp | (network.links["ref"] != "").to_numpy())
     return major if area is None else major & network.links.intersects(area).to_numpy()
 

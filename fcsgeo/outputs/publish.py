@@ -23,8 +23,9 @@ def publish(files: Mapping[Path, Path | str]) -> None:
     with ExitStack() as stack:
         for target, source in sorted(files.items(), key=lambda item: item[0].suffix == ".gpkg"):
             atomic.remove_leftovers(target)
-            if isinstance(source, Path) and target.is_file() and atomic.sha256(target) == atomic.sha256(source):
-                continue
+            with atomic.explaining_write_errors(target):
+                if isinstance(source, Path) and target.is_file() and atomic.sha256(target) == atomic.sha256(source):
+                    continue
             partial = stack.enter_context(atomic.writing(target))
             if isinstance(source, Path):
                 _check_not_open(target)

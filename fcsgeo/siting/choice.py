@@ -46,7 +46,7 @@ class Choice:
 
     def allows(self, plan: Sites) -> bool:
         """Whether a plan keeps within the limits. It may be short of an exact count."""
-        return (
+        return bool(
             len(plan) <= self.count
             and self.cost[plan].sum() <= self.budget + TOLERANCE
             and not np.triu(self.too_close(plan, plan), 1).any()

@@ -51,7 +51,7 @@ def solve_textbook(
             bound = bound if gap else captured_share(problem, sites)
     if not _keeps_the_rules(problem, sites):
         feedback.warn(f"{solver} stopped without a plan, so the tree solver's is given.")
-        return solve(problem)
+        return solve(problem, time_limit_s=time_limit_s)
     if bound is None:
         own = solve(problem, gap=gap, time_limit_s=time_limit_s)
         bound, stopped_by = own.bound_share, own.stopped_by
@@ -93,7 +93,7 @@ def _model(problem: Problem) -> tuple[Any, dict[int, Any]]:
     model += pulp.lpSum(terms)  # equation 1
     if problem.stations is not None:
         model += pulp.lpSum(x.values()) == problem.stations  # equation 3
-    else:
+    elif problem.budget is not None:
         cost = np.ones(trees.n_sites) if problem.cost is None else problem.cost
         model += pulp.lpSum(float(cost[site]) * x[site] for site in x) <= problem.budget
     for site in problem.required.tolist():
@@ -105,9 +105,9 @@ def _model(problem: Problem) -> tuple[Any, dict[int, Any]]:
 
 def _keeps_the_rules(problem: Problem, sites: Sites) -> bool:
     spent = len(sites) if problem.cost is None else problem.cost[sites].sum()
-    return (
+    return bool(
         problem.stations in (None, len(sites))
         and (problem.budget is None or spent <= problem.budget * (1 + 1e-9))
-        and bool(np.isin(problem.required, sites).all())
+        and np.isin(problem.required, sites).all()
         and not len(clashes(problem, sites))
     )

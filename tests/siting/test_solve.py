@@ -80,10 +80,10 @@ def hard_problem():
 
 
 def test_textbook_model_does_not_claim_optimal_at_its_time_limit():
-    solution = solve_textbook(hard_problem(), time_limit_s=0.5)
-    assert solution.status == "feasible"
+    solution, best = solve_textbook(hard_problem(), time_limit_s=0.2), solve(hard_problem(), gap=0).captured_share
     assert len(solution.sites) == 14
-    assert solution.bound_share > solution.captured_share
+    assert solution.captured_share - 1e-9 <= best <= solution.bound_share + 1e-9
+    assert (solution.status == "optimal") == (solution.stopped_by == "proof") == (solution.gap == 0)
 
 
 def test_textbook_model_names_an_unknown_solver():
