@@ -108,21 +108,7 @@ def init(
     print(f'Wrote {path}\nEdit it if you like, then: fcsgeo run "{out / path.name}"')
 
 
-@app.command()
-def run(
-    study: StudyFile = None,
-    out: Out = HERE,
-    settings: Settings = None,
-    offline: Offline = False,
-    refresh: Refresh = False,
-) -> None:
-    """Run every stage that is stale, and write the results."""
-    from fcsgeo.cli import printing
-
-    printing.plan(fcsgeo.run(_study(study), out=out, overrides=_overrides(settings), offline=offline, refresh=refresh))
-
-
-def _add_stage(stage: str) -> None:
+def _add_running(name: str, description: str) -> None:
     def command(
         study: StudyFile = None,
         out: Out = HERE,
@@ -132,19 +118,23 @@ def _add_stage(stage: str) -> None:
     ) -> None:
         from fcsgeo.cli import printing
 
-        printing.findings(
-            fcsgeo.run_stage(
-                _study(study), stage, out=out, overrides=_overrides(settings), offline=offline, refresh=refresh
-            )
-        )
+        options: dict[str, Any] = {
+            "out": out,
+            "overrides": _overrides(settings),
+            "offline": offline,
+            "refresh": refresh,
+        }
+        if name in ("run", "export"):
+            printing.plan(fcsgeo.run(_study(study), **options))
+        else:
+            printing.findings(fcsgeo.run_stage(_study(study), name, **options))
 
-    app.command(stage, help=f"{_STAGES[stage]} Stale stages before it run first.")(
-        run if stage == "export" else command
-    )
+    app.command(name, help=description)(command)
 
 
-for _stage in _STAGES:
-    _add_stage(_stage)
+_add_running("run", "Run every stage that is stale, and write the results.")
+for _stage, _description in _STAGES.items():
+    _add_running(_stage, _description + " Stale stages before it run first." * (_stage != "fetch"))
 
 
 @app.command()

@@ -2,7 +2,10 @@
 
 import json
 import os
-from dataclasses import dataclass
+import sqlite3
+import warnings
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,7 +21,7 @@ SUMMARY_SUFFIX = ".summary.json"
 
 @dataclass(frozen=True)
 class Plan:
-    """The results of a study.
+    """The results of a study, held in memory, so that a later run of it does not change them.
 
     Attributes
     ----------
@@ -30,6 +33,7 @@ class Plan:
 
     summary: dict[str, Any]
     geopackage: Path
+    _contents: bytes = field(repr=False)
 
     @property
     def map(self) -> Path:
@@ -43,7 +47,7 @@ class Plan:
 
     def layer(self, name: str) -> pd.DataFrame:
         """A layer of the GeoPackage, as a GeoDataFrame, or a DataFrame if it has no geometry."""
-        return _read(self.geopackage, name)
+        return _read(self._contents, name, self.geopackage)
 
 
 def load_plan(path: str | os.PathLike[str]) -> Plan:
@@ -53,7 +57,8 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     """
     path = Path(path)
     geopackage = path.with_name(path.name.removesuffix(SUMMARY_SUFFIX).removesuffix(".gpkg") + ".gpkg")
-    rows = _read(geopackage, "provenance")
+    contents = _snapshot(geopackage)
+    rows = _read(contents, "provenance", geopackage)
     summary = {key: json.loads(value) for key, value in zip(rows["key"], rows["value"], strict=True)}
     if summary["format_version"] > FORMAT_VERSION:
         raise OutputError(
@@ -63,7 +68,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
         beside = json.loads(geopackage.with_name(geopackage.stem + SUMMARY_SUFFIX).read_bytes())
     except (OSError, ValueError):
         beside = {}
-    return Plan(beside if beside.get("plan_id") == summary["plan_id"] else summary, geopackage)
+    return Plan(beside if beside.get("plan_id") == summary["plan_id"] else summary, geopackage, contents)
 
 
 def provenance(summary: dict[str, Any]) -> pd.DataFrame:
@@ -72,10 +77,20 @@ def provenance(summary: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({"key": list(summary), "value": values})
 
 
-def _read(geopackage: Path, layer: str) -> pd.DataFrame:
-    if not geopackage.is_file():
-        raise OutputError(f"There is no plan at {geopackage}. Name a .gpkg or {SUMMARY_SUFFIX} file that fcsgeo wrote.")
+def _snapshot(geopackage: Path) -> bytes:
+    """The file's contents at one moment, with any edits that QGIS still holds in its log."""
+    if geopackage.is_file():
+        with suppress(sqlite3.Error), closing(sqlite3.connect(geopackage)) as database:
+            if database.execute("SELECT count(*) FROM gpkg_contents").fetchone():
+                contents = database.serialize()
+                return contents[:18] + b"\1\1" + contents[20:]  # the header's mark for "has no log"
+    raise OutputError(f"There is no plan at {geopackage}. Name a .gpkg or {SUMMARY_SUFFIX} file that fcsgeo wrote.")
+
+
+def _read(contents: bytes, layer: str, path: Path) -> pd.DataFrame:
     try:
-        return pyogrio.read_dataframe(geopackage, layer=layer)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*non conformant file extension")
+            return pyogrio.read_dataframe(contents, layer=layer)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
-        raise OutputError(f"{geopackage} has no readable layer '{layer}'. If it should, run its study again.") from None
+        raise OutputError(f"{path} has no readable layer '{layer}'. If it should, run its study again.") from None

@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,20 @@ def run(
     refresh
         Download everything again.
     """
-    summary = run_stage(study, "export", out=out, overrides=overrides, offline=offline, refresh=refresh)
-    return Plan(summary, Path(out).resolve() / RESULTS / f"{summary['name']}.gpkg")
+    with _stages(study, "export", out, overrides, offline, refresh) as stages:
+        export = stages.results["export"]
+        summary = export.report | stages.timing()
+        results = stages.out / RESULTS
+        plan = Plan(summary, results / f"{summary['name']}.gpkg", (export.folder / GEOPACKAGE).read_bytes())
+        text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
+        publish(
+            {
+                results / f"{summary['name']}{SUMMARY_SUFFIX}": text,
+                plan.map: export.folder / MAP,
+                plan.geopackage: export.folder / GEOPACKAGE,
+            }
+        )
+    return plan
 
 
 def run_stage(
@@ -65,6 +78,17 @@ def run_stage(
     """
     if stage not in STAGES:
         raise StudyError(f"There is no stage '{stage}'. {suggestion(stage, STAGES)}")
+    if stage == "export":
+        return run(study, out=out, overrides=overrides, offline=offline, refresh=refresh).summary
+    with _stages(study, stage, out, overrides, offline, refresh) as stages:
+        return stages.summary() | stages.timing()
+
+
+@contextmanager
+def _stages(
+    study: StudyLike, last: str, out: PathLike, overrides: Mapping[str, Any] | None, offline: bool, refresh: bool
+) -> Iterator[Stages]:
+    """Run the stages up to `last`, and keep other runs of the study waiting until the block ends."""
     out = Path(out).resolve()
     settings = prepare(study, overrides, out)
     store = Store(out / RESULTS / settings.name)
@@ -73,16 +97,9 @@ def run_stage(
         began = time.perf_counter()
         stages = Stages(fetch_into(out, settings, offline=offline, refresh=refresh), store, out)
         stages.timings_s["fetch"] = round(time.perf_counter() - began, 3)
-        stages.run(stage)
-        summary = stages.results["export"].report if stage == "export" else stages.summary()
-        summary = summary | {
-            "timings_s": stages.timings_s,
-            "reused": [name for name, done in stages.results.items() if done.reused],
-        }
-        if stage == "export":
-            _publish(summary, stages.results["export"].folder, out)
+        stages.run(last)
+        yield stages
         store.keep_only([result.folder for result in stages.results.values()], list(stages.results))
-    return summary
 
 
 def prepare(study: StudyLike, overrides: Mapping[str, Any] | None, out: Path) -> Study:
@@ -95,14 +112,3 @@ def fetch_into(out: Path, study: Study, *, offline: bool, refresh: bool) -> Inpu
     if offline and refresh:
         raise StudyError("--offline and --refresh cannot be used together. Keep one of them.")
     return fetch(study, Archive(out / "data_raw", study.services, offline, refresh), out / RESULTS / "_inputs")
-
-
-def _publish(summary: dict[str, Any], folder: Path, out: Path) -> None:
-    plan = Plan(summary, out / RESULTS / f"{summary['name']}.gpkg")
-    files: dict[Path, Path | str] = {
-        plan.geopackage.with_name(summary["name"] + SUMMARY_SUFFIX): json.dumps(summary, indent=2, allow_nan=False)
-        + "\n",
-        plan.map: folder / MAP,
-        plan.geopackage: folder / GEOPACKAGE,
-    }
-    publish(files)

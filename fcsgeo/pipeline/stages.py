@@ -58,6 +58,10 @@ class Stages:
                     feedback.warn(warning)
             self.timings_s[stage] = round(time.perf_counter() - began, 3)
 
+    def timing(self) -> dict[str, Any]:
+        """The part of the summary that differs from run to run."""
+        return {"timings_s": self.timings_s, "reused": [name for name, done in self.results.items() if done.reused]}
+
     def summary(self) -> dict[str, Any]:
         """What the stages up to operate have found."""
         done = {stage: result for stage, result in self.results.items() if stage != "export"}

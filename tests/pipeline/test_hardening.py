@@ -187,6 +187,7 @@ def test_a_geopackage_with_a_live_log_is_not_replaced(study, tmp_path, earlier):
         held_as_qgis_does(tmp_path / RESULTS[0], "SELECT * FROM stations"),
         pytest.raises(OutputError, match="open in QGIS"),
     ):
+        assert len(fcsgeo.load_plan(tmp_path / RESULTS[0]).stations) == 2
         fcsgeo.run(study, out=tmp_path, overrides=THREE)
     recovers(study, tmp_path)
 

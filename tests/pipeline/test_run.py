@@ -87,6 +87,12 @@ def test_the_same_input_gives_the_same_plan(study, tmp_path):
     assert first.map.read_bytes() == second.map.read_bytes()
 
 
+def test_a_plan_is_not_changed_by_a_later_run(run):
+    first = run()
+    loaded = fcsgeo.load_plan(first.geopackage)
+    assert [len(plan.layer("stations")) for plan in (run(siting__stations=3), first, loaded)] == [3, 2, 2]
+
+
 def test_a_stage_runs_alone_and_writes_no_results(study, tmp_path):
     summary = fcsgeo.run_stage(study, "demand", out=tmp_path)
     assert "siting" not in summary and summary["demand"]["routed_pairs"] == 10
