@@ -71,10 +71,5 @@ def test_links_and_keys_in_the_prose_exist():
                 assert key in keys[section] or key in ("csv", "gpkg"), f"{page.name}: {section}.{key}"
 
 
-@pytest.mark.parametrize("study", sorted((ROOT / "pipelines").glob("*.toml")), ids=lambda path: path.name)
-def test_the_case_studies_are_valid(study):
-    assert fcsgeo.load_study(study).charging.preset == "kong2017"
-
-
 def test_the_bundled_data_is_under_a_megabyte():
     assert sum(path.stat().st_size for path in (ROOT / "fcsgeo/examples").iterdir()) < 1e6

@@ -13,7 +13,7 @@ from scipy import optimize, sparse
 from scipy.spatial import KDTree
 
 from fcsgeo.compiled import kernel
-from fcsgeo.demand.counted_roads import CountedRoads
+from fcsgeo.demand.counted_roads import CountedRoads, on_counted_pieces
 from fcsgeo.demand.gravity import PAPER_BETA, SHORTEST_KM, Floats, Places
 from fcsgeo.demand.validation import one_scale
 from fcsgeo.geodesy import position_km
@@ -102,6 +102,7 @@ class TrafficModel:
         reach = sum(np.bincount(ends, plain, len(places.weight)) for ends in (routes.origin, routes.destination))
         remoteness = -np.log(np.maximum(reach / places.weight, 1e-6 * plain.sum() / places.weight.sum()))
         self.remoteness = (remoteness - np.average(remoteness, weights=places.weight)) * ~places.gateway
+        self.remoteness *= on_counted_pieces(roads, network, places.access.leave)  # a cut-off piece only seems remote
         self.regions = _regions(network.position_km[places.access.leave], ~places.gateway)
 
         self.kind = np.where(network.ramp, _KINDS - 1, np.minimum(network.rank, _KINDS - 2))

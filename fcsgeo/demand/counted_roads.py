@@ -56,3 +56,9 @@ def counted_nodes(roads: CountedRoads, network: Network) -> gpd.GeoDataFrame:
     aadt = pd.Series(np.repeat(link_aadt(roads), 2)).groupby(network.tail).mean().dropna()
     table = {"id": (aadt.index + 1).astype(str), "name": "", "weight": aadt.to_numpy()}
     return gpd.GeoDataFrame(table, geometry=shapely.points(network.lonlat[aadt.index]), crs=WGS84)
+
+
+def on_counted_pieces(roads: CountedRoads, network: Network, nodes: Indices) -> np.ndarray:
+    """Whether each node is on a piece of the network that has a count. Nothing can be fitted on the others."""
+    piece = network.components("weak")
+    return np.isin(piece[nodes], piece[network.tail[2 * roads.weights.indices]])

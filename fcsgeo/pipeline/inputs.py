@@ -58,7 +58,7 @@ class Inputs:
         records = [{"input": key} | record for key, records in self.downloads.items() for record in records]
         for key, section in file_inputs(self.asked):
             path = checked_path(section, key, streamed=True)
-            is_osm = key == "roads" and path.is_file() and (osm.is_osm(path) or path.suffix.lower() == ".graphml")
+            is_osm = key == "roads" and (osm.is_osm(path) or path.suffix.lower() == ".graphml")
             records.append(
                 {
                     "input": key,

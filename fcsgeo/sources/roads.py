@@ -49,8 +49,10 @@ class RoadData:
 
 def read_roads(settings: Roads, within: shapely.Geometry | None = None, more: Sequence[Path] = ()) -> RoadData:
     """The roads of `settings.file` that touch `within`. `more` are further parts of the same OSM data."""
-    raw = settings.file is not None and settings.file.is_file() and is_osm(settings.file)
-    path = checked_path(settings, "roads", streamed=raw and settings.file.suffix != ".json")  # type: ignore[union-attr]
+    path = checked_path(settings, "roads", streamed=True)
+    raw = is_osm(path)
+    if not raw or path.suffix.lower() == ".json":
+        checked_path(settings, "roads")  # these are read whole, so their size is limited
     graph = path.suffix.lower() == ".graphml"
     towns = gpd.GeoDataFrame({"name": pd.Series(dtype=object), "weight": []}, geometry=[], crs=WGS84)
     if raw:

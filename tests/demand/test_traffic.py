@@ -107,6 +107,12 @@ def test_through_traffic_comes_in_by_gateways(tmp_path):
     assert found.counts["modelled"].tolist() == pytest.approx(counts["aadt"].tolist(), rel=0.1)
 
 
+def test_a_piece_of_road_with_no_count_gets_no_gateway(tmp_path):
+    network = network_of(tmp_path, [road([(0, y), (60, y)], "trunk") for y in (0, 40)])
+    found = traffic(network, [(20, 0), (40, 0)], [900, 800], counts_on(tmp_path, network, np.array([0]), [5000]))
+    assert (found.zones["kind"] == "gateway").sum() == 2
+
+
 def test_a_town_near_the_end_of_a_road_joins_it_there_and_leaves_room_for_a_gateway(tmp_path):
     network = network_of(tmp_path, [road([(0, 0), (60, 0)], "trunk")])
     counts = counts_on(tmp_path, network, np.array([0]), [5000])

@@ -1,6 +1,7 @@
 import json
 import logging
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -60,6 +61,13 @@ def test_from_a_place_name_to_a_map(services, tmp_path):
         stored = json.loads((folder / "data_raw" / f"{record['file']}.source.json").read_text())
         assert stored["sha256"] == record["sha256"] == atomic.sha256(folder / "data_raw" / record["file"])
         assert stored["source"].startswith(services.url) and stored["downloaded"] and "licence" in stored
+
+
+@pytest.mark.parametrize("name", ["arizona", "north-dakota", "raleigh"])
+def test_the_case_studies_run_on_downloads(services, tmp_path, name):
+    study = Path(__file__).parents[2] / "pipelines" / f"{name}.toml"
+    plan = fcsgeo.run(study, out=tmp_path, overrides=services.settings | {"area.place": "Grid County"})
+    assert plan.stations["outlets"].sum() == plan.summary["study"]["outlets"]["total"]
 
 
 def test_a_second_run_needs_no_network_unless_refreshed_or_edited(stage, services, tmp_path):

@@ -1,0 +1,76 @@
+"""The points between which trips run, and the routes between them."""
+
+from collections.abc import Callable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from fcsgeo import feedback
+from fcsgeo.demand.gravity import Places
+from fcsgeo.demand.trip_table import TripTable
+from fcsgeo.errors import InfeasibleError, InputError
+from fcsgeo.geodesy import WGS84
+from fcsgeo.network.access import Access
+from fcsgeo.network.graph import Indices, Network
+from fcsgeo.network.routes import Routes, find_routes
+from fcsgeo.study.model import Study
+from fcsgeo.text import counted
+
+_ENTRIES_A_PAIR = 15
+_GATEWAY_SHARE = 0.01  # of the zones' weight, as the first guess at a motorway's gateway; a third for each class below
+
+
+def gather_places(
+    zones: gpd.GeoDataFrame, access: Access, network: Network, gateways: Access | None
+) -> tuple[gpd.GeoDataFrame, Places]:
+    """Add the gateways to the zones, and make one place of the zones at each node."""
+    zones = zones.assign(kind="zone", factor=np.nan)
+    if gateways is not None:
+        ends, rank = gateways, network.node_rank[gateways.leave]
+        roads = network.labels[np.unique(network.tail, return_index=True)[1][ends.leave] // 2]
+        columns = {"id": "", "name": [f"{road} gateway" if road else "Gateway" for road in roads], "kind": "gateway"}
+        weights = {"weight": zones["weight"].sum() * _GATEWAY_SHARE / 3.0**rank, "snap_m": 0.0}
+        outside = gpd.GeoDataFrame(columns | weights, geometry=shapely.points(network.lonlat[ends.leave]), crs=WGS84)
+        zones, access = pd.concat([zones, outside], ignore_index=True), access.plus(ends)
+        feedback.note(f"Added {counted(len(outside), 'gateway')} where major roads leave the area.")
+    # In order across the area, each tree need only reach the half that lies ahead of it.
+    position = network.position_km[access.leave]
+    across = np.unique(position[:, np.ptp(position, axis=0).argmax()], return_inverse=True)[1]
+    _, first, place = np.unique(across * network.n_nodes + access.leave, return_index=True, return_inverse=True)
+    gateway = (zones["kind"] == "gateway").to_numpy()[first]
+    if (~gateway).sum() < 2:
+        raise InfeasibleError("There are no trips, because all zones join the roads at one point. Use more roads.")
+    if len(first) < len(zones):
+        feedback.note(
+            f"{len(zones):,} zones join the roads at {len(first):,} points. Trips within a point are not routed."
+        )
+    return zones.assign(place=place), Places(
+        access.take(first), np.bincount(place, zones["weight"]).astype(float), gateway
+    )
+
+
+def route_trips(study: Study, network: Network, places: Places, table: TripTable | None) -> Routes:
+    """Route the table's trips, or else every pair: once, or in both directions where roads are one-way."""
+    count, one_way = len(places.weight), bool(network.links["oneway"].any())
+    pairs = table.pairs if table else count * (count - 1) // (1 if one_way else 2)
+    if pairs > study.demand.max_pairs:
+        raise InputError(
+            f"{count:,} zones make {pairs:,} trips to route, more than the limit of {study.demand.max_pairs:,}. "
+            "Set zones.merge_km or zones.largest; with memory to spare, raise demand.max_pairs."
+        )
+    everywhere = np.arange(count)
+    destinations: Callable[[int], Indices] = (
+        table.destinations
+        if table
+        else lambda origin: np.delete(everywhere, origin) if one_way else everywhere[origin + 1 :]
+    )
+    most_entries = _ENTRIES_A_PAIR * max(study.demand.max_pairs, 1_000_000)
+    routes = find_routes(network, places.access, destinations, by=study.roads.route_by, most_entries=most_entries)
+    if (places.gateway[routes.origin] | places.gateway[routes.destination]).all():
+        raise InfeasibleError(
+            "There are no trips, because no road connects any two zones. If the lines should meet, raise "
+            "roads.join_m or set roads.join_crossings; and check the one-way rules."
+        )
+    return routes
