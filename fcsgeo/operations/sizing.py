@@ -11,7 +11,7 @@ from fcsgeo.errors import InfeasibleError
 from fcsgeo.operations import allocation
 from fcsgeo.operations.allocation import Counts
 from fcsgeo.operations.battery import Floats, sessions
-from fcsgeo.operations.station import StationModel
+from fcsgeo.operations.station import StationModel, day_profile
 from fcsgeo.study.operations import DEFAULT_MAX_BLOCKING, Charging, Outlets
 from fcsgeo.text import counted, listing
 
@@ -132,7 +132,7 @@ def _fewest_for(model: StationModel, arrivals: float, fewest: int, most: int, le
     Each charge limit needs its own number. The number that earns most under its limit is taken, so that
     an outlet is not saved by a limit that costs more than the outlet does.
     """
-    load = arrivals * model.profile.max() * model.sessions.outlet_hours.max()
+    load = arrivals * day_profile(model.charging).max() * model.sessions.outlet_hours.max()
     most = max(fewest, min(most, math.ceil(load + 7 * math.sqrt(load) + 12)))  # blocks under one in a billion
     figures = model.figures(arrivals, fewest, most)
     meets = figures["peak_blocking"] <= level

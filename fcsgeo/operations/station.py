@@ -11,6 +11,12 @@ from fcsgeo.study.operations import Charging
 HOURS_A_YEAR = 8760
 
 
+def day_profile(charging: Charging) -> Floats:
+    """Each hour's arrivals, relative to the day's mean."""
+    profile = np.array(charging.hourly_profile, dtype=float)
+    return profile / profile.mean()
+
+
 @dataclass(frozen=True)
 class StationModel:
     """What all stations share: their customers, prices and room to wait."""
@@ -19,12 +25,6 @@ class StationModel:
     sessions: Sessions
     waiting_spaces: int
 
-    @property
-    def profile(self) -> Floats:
-        """Each hour's arrivals, relative to the day's mean."""
-        profile = np.array(self.charging.hourly_profile, dtype=float)
-        return profile / profile.mean()
-
     def figures(self, arrivals_per_hour: float, fewest: int, most: int) -> dict[str, Floats]:
         """Arrays with a row for each number of outlets from `fewest` to `most`, and a column for each limit.
 
@@ -32,7 +32,7 @@ class StationModel:
         they say ``peak``.
         """
         money, sessions = self.charging, self.sessions
-        levels, hours = np.unique(self.profile, return_counts=True)
+        levels, hours = np.unique(day_profile(self.charging), return_counts=True)
         outlets = np.arange(fewest, most + 1, dtype=float)[:, None]
         load = arrivals_per_hour * sessions.outlet_hours[:, None] * levels
         hourly, queue = with_waiting(

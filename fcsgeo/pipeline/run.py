@@ -21,6 +21,7 @@ from fcsgeo.study.model import Study
 from fcsgeo.text import suggestion
 
 RESULTS = "data_processed"
+_MADE_INPUTS = Path(RESULTS, "_inputs")
 
 
 def run(
@@ -104,11 +105,11 @@ def _stages(
 
 def prepare(study: StudyLike, overrides: Mapping[str, Any] | None, out: Path) -> Study:
     """Validate a study, saving any inputs that are in memory beside the results."""
-    return load_with_objects(study, overrides, out / RESULTS / "_inputs", Study)
+    return load_with_objects(study, overrides, out / _MADE_INPUTS, Study)
 
 
 def fetch_into(out: Path, study: Study, *, offline: bool, refresh: bool) -> Inputs:
     """The fetch stage."""
     if offline and refresh:
         raise StudyError("--offline and --refresh cannot be used together. Keep one of them.")
-    return fetch(study, Archive(out / "data_raw", study.services, offline, refresh), out / RESULTS / "_inputs")
+    return fetch(study, Archive(out / "data_raw", study.services, offline, refresh), out / _MADE_INPUTS)

@@ -6,6 +6,7 @@ import pandas as pd
 from fcsgeo import feedback
 from fcsgeo.errors import StudyError
 from fcsgeo.operations.simulation import simulate_station
+from fcsgeo.operations.station import day_profile
 from fcsgeo.outputs.plan import Plan
 from fcsgeo.study.operations import Charging
 
@@ -30,7 +31,7 @@ def simulate(plan: Plan, *, period: str = "peak", drivers: int = 10_000, seed: i
         raise StudyError("The period must be peak or day, the drivers at least 100, and the seed 0 or more.")
     study = plan.summary["study"]
     charging, spaces = Charging.model_validate(study["charging"]), study["outlets"]["waiting_spaces"]
-    profile = np.array(charging.hourly_profile) / np.mean(charging.hourly_profile)
+    profile = day_profile(charging)
     profile, prefix = (np.full(24, profile.max()), "peak_") if period == "peak" else (profile, "")
     rows = []
     with feedback.progress("Simulating", len(plan.stations)) as advance:

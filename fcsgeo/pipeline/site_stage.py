@@ -151,13 +151,14 @@ def _solve(study: Study, traffic: StoredTraffic, sites: Sites, problem: Problem)
         )
         # Other sites would capture more and close no gap, so the curve is drawn among these.
         problem = replace(problem, forbidden=np.setdiff1d(sites.table.index, solution.sites))
-    choice = open_choice(problem)
-    if not siting.close_gaps and siting.solver == "trees":
+        choice = open_choice(problem)
+    elif siting.solver == "trees":
+        choice = open_choice(problem)
         solution = solve(problem, gap=siting.gap, time_limit_s=time_limit_s, choice=choice)
-    elif not siting.close_gaps:
+    else:
         from fcsgeo.siting.textbook import solve_textbook
 
-        solver = siting.solver.partition(":")[2] or "HiGHS"
+        choice, solver = open_choice(problem), siting.solver.partition(":")[2] or "HiGHS"
         solution = solve_textbook(problem, solver=solver, gap=siting.gap, time_limit_s=time_limit_s)
     if solution.stopped_by in ("time_limit", "interrupt"):
         why = "was interrupted" if solution.stopped_by == "interrupt" else "reached its time limit"
